@@ -1,0 +1,110 @@
+#include "base/parallel.h"
+
+#include "base/limits.h"
+#include "base/pool.h"
+
+#include <cblas.h>
+#include <gsl/gsl_errno.h>
+#include <omp.h>
+#include <pthread.h>
+#include <stdint.h>
+
+/* Ends OpenBLAS's idle pool, which would spin beside our threads. Its serial build has none. */
+extern int blas_thread_shutdown_(void) __attribute__((weak));
+
+static size_t thread_count = 1;
+
+void nff_runtime_start(size_t threads) {
+    thread_count = nff_min(threads ? threads : (size_t)omp_get_max_threads(), NFF_MAX_THREADS);
+    openblas_set_num_threads(1);
+    if (blas_thread_shutdown_)
+        blas_thread_shutdown_();
+    gsl_set_error_handler_off();
+}
+
+size_t nff_thread_count(void) {
+    return thread_count;
+}
+
+bool nff_parallel_for(size_t count, nff_job *run, void *context, nff_error *error) {
+    if (count < 2 || thread_count == 1 || omp_in_parallel()) {
+        for (size_t job = 0; job < count; job++)
+            if (!run(context, job, 0, error))
+                return false;
+        return true;
+    }
+    size_t first_failed = SIZE_MAX;
+#pragma omp parallel for schedule(dynamic) num_threads((int)nff_min(thread_count, count))
+    for (size_t job = 0; job < count; job++) {
+        nff_error cause;
+        if (run(context, job, (size_t)omp_get_thread_num(), &cause))
+            continue;
+#pragma omp critical(nff_first_failure)
+        if (job < first_failed) {
+            first_failed = job;
+            *error = cause;
+        }
+    }
+    return first_failed == SIZE_MAX;
+}
+
+typedef struct {
+    const nff_stages *stages;
+    void *context;
+    nff_error *error;
+    pthread_mutex_t taking, giving;
+    pthread_cond_t turn;
+    size_t taken, given;
+    bool exhausted, failed;
+} job_stream;
+
+static void stop_taking(job_stream *stream) {
+    pthread_mutex_lock(&stream->taking);
+    stream->exhausted = true;
+    pthread_mutex_unlock(&stream->taking);
+}
+
+/* False when this worker has nothing more to do. */
+static bool run_next_job(job_stream *stream, size_t worker) {
+    nff_error cause;
+    bool found = false;
+    pthread_mutex_lock(&stream->taking);
+    const size_t job = stream->taken++;
+    bool ok =
+        stream->exhausted || stream->stages->take(stream->context, job, worker, &found, &cause);
+    stream->exhausted = !ok || !found;
+    pthread_mutex_unlock(&stream->taking);
+    if (ok && !found)
+        return false;
+
+    ok = ok && stream->stages->work(stream->context, job, worker, &cause);
+
+    pthread_mutex_lock(&stream->giving);
+    while (stream->given != job)
+        pthread_cond_wait(&stream->turn, &stream->giving);
+    if (!stream->failed && !(ok && stream->stages->give(stream->context, job, worker, &cause))) {
+        stream->failed = true;
+        *stream->error = cause;
+    }
+    const bool failed = stream->failed;
+    stream->given++;
+    pthread_cond_broadcast(&stream->turn);
+    pthread_mutex_unlock(&stream->giving);
+    if (failed)
+        stop_taking(stream);
+    return !failed;
+}
+
+bool nff_parallel_stream(const nff_stages *stages, size_t workers, void *context,
+                         nff_error *error) {
+    job_stream stream = {.stages = stages,
+                         .context = context,
+                         .error = error,
+                         .taking = PTHREAD_MUTEX_INITIALIZER,
+                         .giving = PTHREAD_MUTEX_INITIALIZER,
+                         .turn = PTHREAD_COND_INITIALIZER};
+#pragma omp parallel num_threads((int)nff_max(1, nff_min(workers, thread_count)))
+    while (run_next_job(&stream, (size_t)omp_get_thread_num()))
+        continue;
+    return !stream.failed;
+}

@@ -1,0 +1,96 @@
+#include "base/report.h"
+
+#include <pthread.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <time.h>
+#include <unistd.h>
+
+static const double redraw_seconds = 0.25;
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static struct {
+    const char *tool;
+    bool quiet, interactive, line_drawn;
+    double started, redrawn;
+} report = {.tool = "nff"};
+
+double nff_now(void) {
+    struct timespec now = {0};
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+void nff_report_start(const char *tool, bool quiet) {
+    report.tool = tool;
+    report.quiet = quiet;
+    report.interactive = !quiet && isatty(STDERR_FILENO);
+}
+
+void nff_progress_clear(void) {
+    pthread_mutex_lock(&lock);
+    if (report.line_drawn)
+        fputs("\r\033[K", stderr);
+    report.line_drawn = false;
+    report.started = 0;
+    pthread_mutex_unlock(&lock);
+}
+
+static void print_line(const char *label, char *text) {
+    nff_make_printable(text);
+    pthread_mutex_lock(&lock);
+    fprintf(stderr, "%s%s: %s%s\n", report.line_drawn ? "\r\033[K" : "", report.tool, label, text);
+    report.line_drawn = false;
+    pthread_mutex_unlock(&lock);
+}
+
+NFF_PRINTF(2, 0) static void print_formatted(const char *label, const char *format, va_list list) {
+    char text[1024];
+    vsnprintf(text, sizeof text, format, list);
+    print_line(label, text);
+}
+
+void nff_warn(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    if (!report.quiet)
+        print_formatted("warning: ", format, arguments);
+    va_end(arguments);
+}
+
+void nff_note(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    if (report.interactive)
+        print_formatted("", format, arguments);
+    va_end(arguments);
+}
+
+void nff_report_error(const nff_error *error) {
+    nff_error copy = *error;
+    print_line("", copy.message);
+}
+
+void nff_progress(double fraction, const char *format, ...) {
+    if (!report.interactive)
+        return;
+    pthread_mutex_lock(&lock);
+    const double now = nff_now();
+    if (report.started == 0)
+        report.started = report.redrawn = now;
+    if (now - report.redrawn >= redraw_seconds) {
+        char text[96];
+        va_list arguments;
+        va_start(arguments, format);
+        vsnprintf(text, sizeof text, format, arguments);
+        va_end(arguments);
+        nff_make_printable(text);
+        fprintf(stderr, "\r\033[K%s: %s", report.tool, text);
+        if (fraction > 0 && fraction <= 1)
+            fprintf(stderr, ", %.0f%%, %.0f s left", 100 * fraction,
+                    (now - report.started) * (1 - fraction) / fraction);
+        report.line_drawn = true;
+        report.redrawn = now;
+    }
+    pthread_mutex_unlock(&lock);
+}

@@ -1,0 +1,25 @@
+/* Warnings and progress, on standard error. */
+#ifndef NFF_BASE_REPORT_H
+#define NFF_BASE_REPORT_H
+
+#include "base/error.h"
+
+void nff_report_start(const char *tool, bool quiet);
+
+/* "tool: warning: ..." unless quiet. Safe from any thread. */
+void nff_warn(const char *format, ...) NFF_PRINTF(1, 2);
+
+/* "tool: ..." on a terminal only, unless quiet. */
+void nff_note(const char *format, ...) NFF_PRINTF(1, 2);
+
+void nff_report_error(const nff_error *error);
+
+/* Redraws one line on a terminal, a few times a second, with the time left. `fraction` is the
+ * share of the work done, or negative if that is unknown. Cheap enough to call at every step. */
+void nff_progress(double fraction, const char *format, ...) NFF_PRINTF(2, 3);
+void nff_progress_clear(void);
+
+/* Seconds on a monotonic clock. */
+double nff_now(void);
+
+#endif

@@ -1,0 +1,39 @@
+/* The readings of one or more fields at one instant. */
+#ifndef NFF_BASE_SNAPSHOT_H
+#define NFF_BASE_SNAPSHOT_H
+
+#include "base/sites.h"
+
+typedef struct {
+    char name[NFF_MAX_NAME + 1];
+    nff_sites *sites;
+    double *values; /* one per site, all finite */
+    size_t capacity;
+} nff_field;
+
+/* Starts as {0}. It owns its fields, and keeps their memory from one reset to the next. */
+typedef struct {
+    char name[NFF_MAX_NAME + 1];
+    uint64_t draw; /* from 1 for a conditional draw, else 0 */
+    size_t field_count, capacity;
+    nff_field *fields;
+} nff_snapshot;
+
+/* Removes the fields and sets the labels. */
+bool nff_snapshot_reset(nff_snapshot *snapshot, const char *name, uint64_t draw, nff_error *error);
+
+/* The same for a generated snapshot, whose name is its number: index + 1. */
+void nff_snapshot_number(nff_snapshot *snapshot, size_t index);
+
+/* Adds a field, retaining `sites`, and returns its values to fill. The name must be new, and the
+ * dimension that of the other fields. Pointers to fields may move. */
+double *nff_snapshot_add(nff_snapshot *snapshot, const char *name, nff_sites *sites,
+                         nff_error *error);
+
+/* NULL if there is none. */
+const nff_field *nff_snapshot_find(const nff_snapshot *snapshot, const char *name);
+void nff_snapshot_drop(nff_snapshot *snapshot, const char *name);
+bool nff_snapshot_copy(nff_snapshot *target, const nff_snapshot *source, nff_error *error);
+void nff_snapshot_free(nff_snapshot *snapshot);
+
+#endif

@@ -1,0 +1,50 @@
+/* Snapshots from a stream or a long CSV table, gzipped or not, told apart by content. */
+#ifndef NFF_IO_READER_H
+#define NFF_IO_READER_H
+
+#include "base/archive.h"
+#include "base/snapshot.h"
+#include "io/table.h"
+
+typedef struct nff_reader nff_reader;
+
+typedef enum {
+    NFF_CONTENT_SNAPSHOTS, /* a stream of snapshots */
+    NFF_CONTENT_TABLE,     /* text */
+    NFF_CONTENT_MODEL,
+    NFF_CONTENT_CHECKPOINT,
+    NFF_CONTENT_PARTIAL, /* summaries from stats or spectra, to be merged */
+} nff_content;
+
+/* "-" is standard input. Empty input is an error. Every message starts with the file's name. */
+nff_reader *nff_reader_open(const char *path, nff_error *error);
+nff_content nff_reader_content(const nff_reader *reader);
+const char *nff_reader_name(const nff_reader *reader);
+
+/* The next snapshot. At the end `found` is false, and the whole input has been verified. Other
+ * content is an error that says what it is. Equal sets of sites are usually one object. */
+bool nff_reader_next(nff_reader *reader, nff_snapshot *snapshot, bool *found, nff_error *error);
+
+/* The next of the archives, of this content, that `cat` may have joined. `archive` is emptied. */
+bool nff_reader_next_archive(nff_reader *reader, nff_content content, nff_archive *archive,
+                             bool *found, nff_error *error);
+
+/* Text content as a table, with its header read. The reader owns it. A caller that finds the
+ * columns of readings there may still go on with nff_reader_next. */
+nff_table *nff_reader_table(nff_reader *reader, nff_error *error);
+
+/* Makes nff_reader_next take a table of sites: values are ignored and given as 0, and need no
+ * column. Without a snapshot column it gives one snapshot, with an empty name; without a field
+ * column, one field with an empty name. Sites keep the order of their rows; repeats are dropped. */
+void nff_reader_want_sites(nff_reader *reader);
+
+void nff_reader_close(nff_reader *reader);
+
+/* Every distinct site of a table or stream, in order of first appearance. */
+nff_sites *nff_read_sites(const char *path, nff_error *error);
+
+/* The only archive in a file. */
+bool nff_read_archive(const char *path, nff_content content, nff_archive *archive,
+                      nff_error *error);
+
+#endif

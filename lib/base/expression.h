@@ -4,6 +4,8 @@
 
 #include "base/sites.h"
 
+enum { NFF_MAX_FORMULA = 1900 }; /* bytes: muparser quotes a formula in a buffer of 2048 */
+
 /* One thread at a time. */
 typedef struct nff_expression nff_expression;
 
@@ -13,6 +15,17 @@ nff_expression *nff_expression_new(const char *text, const char *const *variable
 
 /* `values` are in the order of the variables. The result may be NaN or infinite. */
 double nff_expression_value(nff_expression *expression, const double *values);
+
+/* A variable's value in row i is values[i × stride]. */
+typedef struct {
+    const double *values;
+    size_t stride;
+} nff_column;
+
+/* The same for `count` rows, with a column per variable. `results` may be one of the columns. */
+void nff_expression_values(nff_expression *expression, const nff_column *columns, size_t count,
+                           double *results);
+
 void nff_expression_free(nff_expression *expression);
 
 /* A formula in as many of x, y and z as there are dimensions. */

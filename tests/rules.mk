@@ -4,7 +4,7 @@ UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/t
 UNIT_SUPPORT := $(patsubst %.c,$(BUILD)/obj/%.o,\
   $(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c)))
 
-$(UNIT_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(UNIT_SUPPORT) $(LIBRARY)
+$(UNIT_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(UNIT_SUPPORT) $(WIDE_KERNELS) $(LIBRARY)
 	@mkdir -p $(@D)
 	$(LINK) $^ -lcmocka $(NFF_LIBS) $(LDLIBS) -o $@
 

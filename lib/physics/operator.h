@@ -2,20 +2,11 @@
 #ifndef NFF_PHYSICS_OPERATOR_H
 #define NFF_PHYSICS_OPERATOR_H
 
-#include "base/error.h"
+#include "physics/mesh.h"
 
-#include <stddef.h>
-
-/* The product of one or two increasing axes, which need not be even. Arrays over it hold a value
- * per node, the last axis varying fastest. An axis that is not used has a count of 1. */
-typedef struct {
-    size_t dim, count[2];
-    const double *axis[2];
-} nff_mesh;
-
-static inline size_t nff_mesh_nodes(const nff_mesh *mesh) {
-    return mesh->count[0] * mesh->count[1];
-}
+/* Up to this size `solve` works on several pairs side by side, and is fastest on a multiple of 8.
+ * On larger meshes that would take too much memory. */
+enum { NFF_MOST_NODES_IN_LANES = 300 * 300 };
 
 /* A solver belongs to one thread at a time, and allocates nothing after its first calls. */
 typedef struct {
@@ -40,7 +31,8 @@ typedef struct {
     void (*close)(void *solver);
 } nff_operator;
 
-/* −∇·(k∇u) = f with Dirichlet values. */
+/* −∇·(k∇u) = f with Dirichlet values, by finite volumes around the nodes. Each axis needs at
+ * least 3 nodes, and k must be positive. */
 extern const nff_operator nff_elliptic;
 
 #endif

@@ -1,0 +1,33 @@
+/* Adds the solution u of an equation to snapshots that hold its k, and perhaps its f. */
+#ifndef NFF_PHYSICS_PROPAGATE_H
+#define NFF_PHYSICS_PROPAGATE_H
+
+#include "base/snapshot.h"
+#include "physics/operator.h"
+
+/* The formulas are in x and y. A snapshot's own field f takes the place of `source`. */
+typedef struct {
+    const nff_operator *equation;
+    const char *source, *boundary;
+} nff_pde;
+
+/* One thread at a time. It keeps its solver for as long as the grid stays the same. */
+typedef struct nff_propagator nff_propagator;
+
+nff_propagator *nff_propagator_new(const nff_pde *pde, nff_error *error);
+void nff_propagator_free(nff_propagator *propagator);
+
+/* How many snapshots with this k to hand over together. At most NFF_PROPAGATE_BATCH. */
+enum { NFF_PROPAGATE_BATCH = 64 };
+size_t nff_propagate_batch(const nff_field *k);
+
+/* The snapshot's k. Since any points on a line make an uneven grid, sensor readings with gaps are
+ * told by ends that move: `domain`, which starts as {0}, carries them between snapshots. */
+const nff_field *nff_propagate_check(const nff_snapshot *snapshot, nff_box *domain,
+                                     nff_error *error);
+
+/* For snapshots that passed the check. u gets the sites of k, and replaces any u already there. */
+bool nff_propagate(nff_propagator *propagator, nff_snapshot *snapshots, size_t count,
+                   nff_error *error);
+
+#endif

@@ -10,7 +10,7 @@ PKG_CONFIG ?= pkg-config
 
 # OpenBLAS stands in for GSL's own CBLAS, which is plain loops.
 MSGPACK = $(shell $(PKG_CONFIG) --exists msgpack-c && echo msgpack-c || echo msgpack)
-PACKAGES = openblas lapacke $(MSGPACK) zlib muparser
+PACKAGES = openblas lapacke $(MSGPACK) zlib libdeflate muparser
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes \
   -Wmissing-prototypes -Wcast-qual -Wformat=2 -Wvla -Wundef
 NFF_CPPFLAGS = -Ilib -D_XOPEN_SOURCE=700 -DNFF_VERSION='"$(VERSION)"' \

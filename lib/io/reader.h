@@ -4,6 +4,7 @@
 
 #include "base/archive.h"
 #include "base/snapshot.h"
+#include "io/columns.h"
 #include "io/table.h"
 
 typedef struct nff_reader nff_reader;
@@ -20,6 +21,12 @@ typedef enum {
 nff_reader *nff_reader_open(const char *path, nff_error *error);
 nff_content nff_reader_content(const nff_reader *reader);
 const char *nff_reader_name(const nff_reader *reader);
+
+/* The share of the input that has been read, or −1 if that is unknown: for nff_progress. */
+double nff_reader_fraction(const nff_reader *reader);
+
+/* Says how to read a table, before anything is read. `choices` must outlive the reader. */
+void nff_reader_choose(nff_reader *reader, const nff_choices *choices);
 
 /* The next snapshot. At the end `found` is false, and the whole input has been verified. Other
  * content is an error that says what it is. Equal sets of sites are usually one object. */
@@ -44,6 +51,8 @@ void nff_reader_close(nff_reader *reader);
 nff_sites *nff_read_sites(const char *path, nff_error *error);
 
 /* The only archive in a file. */
+bool nff_reader_only_archive(nff_reader *reader, nff_content content, nff_archive *archive,
+                             nff_error *error);
 bool nff_read_archive(const char *path, nff_content content, nff_archive *archive,
                       nff_error *error);
 

@@ -1,0 +1,160 @@
+#include "io/reader.h"
+
+#include "io/assembler.h"
+#include "io/decoder.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+struct nff_reader {
+    char *name;
+    nff_input *input;
+    nff_content content;
+    nff_decoder *decoder;
+    const nff_choices *choices;
+    bool only_sites;
+    nff_sensors *sensors;
+    nff_table *table;
+    nff_assembler *assembler;
+};
+
+static bool blame(const nff_reader *reader, nff_error *error) {
+    return nff_fail_in(error, "%s", reader->name);
+}
+
+static bool start(nff_reader *reader, const char *path, nff_error *error) {
+    static const nff_choices no_choices;
+    nff_window first;
+    reader->choices = &no_choices;
+    reader->content = NFF_CONTENT_TABLE;
+    reader->input = nff_input_open(path, error);
+    if (!reader->input || !nff_input_peek(reader->input, NFF_MAGIC_BYTES, &first, error))
+        return false;
+    if (first.size == 0)
+        return nff_fail(error, "empty input");
+    if (!nff_looks_like_stream(first))
+        return true;
+    reader->decoder = nff_decoder_open(reader->input, &reader->content, error);
+    return reader->decoder != NULL;
+}
+
+nff_reader *nff_reader_open(const char *path, nff_error *error) {
+    nff_reader *reader = calloc(1, sizeof *reader);
+    if (reader)
+        reader->name = strdup(strcmp(path, "-") == 0 ? "standard input" : path);
+    if (reader && reader->name ? start(reader, path, error) || blame(reader, error)
+                               : nff_out_of_memory(error))
+        return reader;
+    nff_reader_close(reader);
+    return NULL;
+}
+
+nff_content nff_reader_content(const nff_reader *reader) {
+    return reader->content;
+}
+
+const char *nff_reader_name(const nff_reader *reader) {
+    return reader->name;
+}
+
+double nff_reader_fraction(const nff_reader *reader) {
+    return reader->assembler ? nff_assembler_fraction(reader->assembler)
+                             : nff_input_fraction(reader->input);
+}
+
+void nff_reader_choose(nff_reader *reader, const nff_choices *choices) {
+    reader->choices = choices;
+}
+
+void nff_reader_want_sites(nff_reader *reader) {
+    reader->only_sites = true;
+}
+
+static bool expect(const nff_reader *reader, nff_content content, nff_error *error) {
+    static const char *const kinds[] = {
+        [NFF_CONTENT_SNAPSHOTS] = "a stream of snapshots",
+        [NFF_CONTENT_TABLE] = "a table",
+        [NFF_CONTENT_MODEL] = "a model",
+        [NFF_CONTENT_CHECKPOINT] = "a checkpoint",
+        [NFF_CONTENT_PARTIAL] = "a partial result",
+    };
+    static const char *const advice[NFF_LENGTH(kinds)][NFF_LENGTH(kinds)] = {
+        [NFF_CONTENT_MODEL][NFF_CONTENT_SNAPSHOTS] = "; draw from it with nff-sample",
+        [NFF_CONTENT_SNAPSHOTS][NFF_CONTENT_MODEL] = "; fit one with nff-fit",
+        [NFF_CONTENT_TABLE][NFF_CONTENT_MODEL] = "; fit one with nff-fit",
+    };
+    const char *fix = advice[reader->content][content];
+    return reader->content == content ||
+           nff_fail(error, "%s: is %s, not %s%s", reader->name,
+                    reader->decoder ? kinds[reader->content] : "a table or a damaged file",
+                    kinds[content], fix ? fix : "");
+}
+
+nff_table *nff_reader_table(nff_reader *reader, nff_error *error) {
+    if (reader->table || !expect(reader, NFF_CONTENT_TABLE, error))
+        return reader->table;
+    nff_heading_test expected = {nff_is_usual_heading, reader->choices};
+    if (reader->choices->sites_path) {
+        reader->sensors = nff_sensors_read(reader->choices, error);
+        if (!reader->sensors)
+            return NULL;
+        expected = (nff_heading_test){nff_is_wide_heading, reader->sensors};
+    }
+    reader->table = nff_table_open(reader->input, reader->name, expected, error);
+    return reader->table;
+}
+
+bool nff_reader_next(nff_reader *reader, nff_snapshot *snapshot, bool *found, nff_error *error) {
+    *found = false;
+    if (reader->decoder)
+        return expect(reader, NFF_CONTENT_SNAPSHOTS, error) &&
+               (nff_decoder_snapshot(reader->decoder, snapshot, found, error) ||
+                blame(reader, error));
+    if (!reader->assembler && nff_reader_table(reader, error))
+        reader->assembler =
+            nff_assembler_open(&(nff_readings_source){reader->name, reader->table, reader->choices,
+                                                      reader->sensors, reader->only_sites},
+                               error);
+    return reader->assembler && nff_assembler_next(reader->assembler, snapshot, found, error);
+}
+
+bool nff_reader_next_archive(nff_reader *reader, nff_content content, nff_archive *archive,
+                             bool *found, nff_error *error) {
+    nff_archive_free(archive);
+    *found = false;
+    return expect(reader, content, error) &&
+           (nff_decoder_archive(reader->decoder, archive, found, error) || blame(reader, error));
+}
+
+void nff_reader_close(nff_reader *reader) {
+    if (!reader)
+        return;
+    nff_assembler_close(reader->assembler);
+    nff_table_close(reader->table);
+    nff_sensors_free(reader->sensors);
+    nff_decoder_close(reader->decoder);
+    nff_input_close(reader->input);
+    free(reader->name);
+    free(reader);
+}
+
+bool nff_reader_only_archive(nff_reader *reader, nff_content content, nff_archive *archive,
+                             nff_error *error) {
+    nff_archive second = {0};
+    bool found = false;
+    const bool ok =
+        nff_reader_next_archive(reader, content, archive, &found, error) &&
+        nff_reader_next_archive(reader, content, &second, &found, error) &&
+        (!found ||
+         nff_fail(error, "%s: holds several files joined, where one is wanted", reader->name));
+    nff_archive_free(&second);
+    return ok;
+}
+
+bool nff_read_archive(const char *path, nff_content content, nff_archive *archive,
+                      nff_error *error) {
+    nff_reader *reader = nff_reader_open(path, error);
+    const bool ok = reader && nff_reader_only_archive(reader, content, archive, error);
+    nff_reader_close(reader);
+    return ok;
+}

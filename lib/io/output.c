@@ -19,7 +19,7 @@ struct nff_output {
     const char *name;
     nff_target target;
     int failure; /* the first errno */
-    bool terminal, compressed;
+    bool terminal, compressed, started;
     z_stream zip;
     gz_header zip_header;
     size_t used;
@@ -50,6 +50,7 @@ static void drain(nff_output *output, bool last) {
         emit(output, output->buffer, output->used);
     }
     output->used = 0;
+    output->started = true;
 }
 
 static void append(nff_output *output, const void *bytes, size_t size) {
@@ -130,6 +131,10 @@ void nff_output_print(nff_output *output, const char *format, ...) {
         free(text);
 }
 
+void nff_output_text(nff_output *output, const char *text) {
+    append(output, text, strlen(text));
+}
+
 void nff_output_name(nff_output *output, const char *name) {
     /* Other separators too, since a spreadsheet may be set to split at them. */
     const bool quoted = name[strcspn(name, ",;\"#\t\r\n")] != '\0';
@@ -139,7 +144,7 @@ void nff_output_name(nff_output *output, const char *name) {
         append(output, name, (size_t)(quote - name));
         append(output, "\"\"", 2);
     }
-    append(output, name, strlen(name));
+    nff_output_text(output, name);
     append(output, "\"", quoted);
 }
 
@@ -153,6 +158,13 @@ bool nff_output_commit(nff_output *output, nff_error *error) {
     if (!output->failure && !nff_target_commit(&output->target))
         output->failure = errno;
     return check(output, error);
+}
+
+void nff_output_abandon(nff_output *output, const char *last_words) {
+    if (!output->started || output->target.path)
+        return;
+    nff_output_text(output, last_words);
+    drain(output, false);
 }
 
 void nff_output_close(nff_output *output) {

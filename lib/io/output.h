@@ -18,6 +18,7 @@ bool nff_output_write(nff_output *output, const void *bytes, size_t size, nff_er
 
 /* A failure of these sticks, and is reported by the next write or by the commit. */
 void nff_output_print(nff_output *output, const char *format, ...) NFF_PRINTF(2, 3);
+void nff_output_text(nff_output *output, const char *text);
 /* A name as one CSV cell: quoted as needed, and never a spreadsheet formula. */
 void nff_output_name(nff_output *output, const char *name);
 /* The shortest decimal that reads back as the same double. */
@@ -25,6 +26,9 @@ void nff_output_real(nff_output *output, double value);
 
 /* Flushes, and puts the file in place. */
 bool nff_output_commit(nff_output *output, nff_error *error);
+
+/* For work that failed: if some output has already left, sends the rest and then `last_words`. */
+void nff_output_abandon(nff_output *output, const char *last_words);
 
 /* Frees it. Without a commit, an existing file stays as it was. NULL is fine. */
 void nff_output_close(nff_output *output);

@@ -1,0 +1,120 @@
+#include "base/report.h"
+#include "base/tool.h"
+#include "io/csv.h"
+#include "io/format.h"
+#include "io/inventory.h"
+#include "io/writer.h"
+#include "model/model.h"
+
+#include <stdio.h>
+
+static bool csv, info, renumber;
+static nff_choices choices;
+
+static const nff_option options[] = {
+    {"csv", .target = &csv, .help = "Write a long CSV table, not a stream."},
+    {"info", .target = &info, .help = "Check each file, and describe its readings or its model."},
+    {"snapshot", "COL", NFF_OPTION_TEXT, &choices.snapshot,
+     .help = "The column that names the snapshots. Several, as in date,time, are joined."},
+    {"coords", "COL,COL", NFF_OPTION_TEXT, &choices.coords,
+     .help = "The 1 to 3 columns of coordinates, in the table or in the file of --sites."},
+    {"value", "COL", NFF_OPTION_TEXT, &choices.value,
+     .help = "The column of readings. Several, as in u,v, become fields of those names."},
+    {"field", "NAME", NFF_OPTION_TEXT, &choices.field,
+     .help = "Name the field of a table that has no field column, instead of k."},
+    {"field-column", "COL", NFF_OPTION_TEXT, &choices.field_column,
+     .help = "The column that names each reading's field."},
+    {"sites", "FILE", NFF_OPTION_TEXT, &choices.sites_path,
+     .help = "Read wide tables, with a row per snapshot and a column per sensor. FILE is a table "
+             "of the sensors' names and coordinates."},
+    {"missing", "VALUE", NFF_OPTION_TEXTS, &choices.missing,
+     .help = "A number or word, such as -9999, that marks a missing reading in a table. May be "
+             "repeated."},
+    {"renumber", .target = &renumber,
+     .help = "Name the snapshots 1, 2, 3 and so on, without draw numbers."},
+    {0},
+};
+
+/* One of the first three is open. */
+typedef struct {
+    nff_output *text;
+    nff_csv_writer *table;
+    nff_writer *stream;
+    size_t count;
+} destination;
+
+static bool describe(nff_reader *reader, nff_output *output, nff_error *error) {
+    const nff_content content = nff_reader_content(reader);
+    nff_output_print(output, "content: %s\n", nff_content_word(content));
+    if (content == NFF_CONTENT_SNAPSHOTS || content == NFF_CONTENT_TABLE)
+        return nff_describe_snapshots(reader, output, error);
+    nff_archive archive = {0};
+    bool ok = true;
+    for (bool found = true; ok && found;) {
+        ok = nff_reader_next_archive(reader, content, &archive, &found, error);
+        /*MODEL*/
+    }
+    nff_archive_free(&archive);
+    return ok;
+}
+
+static bool copy(nff_reader *reader, destination *to, nff_error *error) {
+    nff_snapshot snapshot = {0};
+    bool ok = true, found = false;
+    while (ok && (ok = nff_reader_next(reader, &snapshot, &found, error)) && found) {
+        nff_progress(nff_reader_fraction(reader), "%zu snapshots", ++to->count);
+        if (renumber) {
+            snprintf(snapshot.name, sizeof snapshot.name, "%zu", to->count);
+            snapshot.draw = 0;
+        }
+        ok = csv ? nff_csv_put(to->table, &snapshot, error)
+                 : nff_writer_put(to->stream, &snapshot, error);
+    }
+    nff_snapshot_free(&snapshot);
+    return ok;
+}
+
+static bool take_file(const char *path, destination *to, nff_error *error) {
+    nff_reader *reader = nff_reader_open(path, error);
+    if (!reader)
+        return false;
+    nff_reader_choose(reader, &choices);
+    const bool ok = info ? describe(reader, to->text, error) : copy(reader, to, error);
+    nff_reader_close(reader);
+    return ok;
+}
+
+static bool run(const nff_call *call, nff_error *error) {
+    if (csv && info)
+        return nff_misuse(error, "--csv and --info cannot be used together");
+    if (choices.sites_path && choices.value)
+        return nff_misuse(error, "--value is for long tables, and --sites for wide ones");
+    destination to = {0};
+    bool ok = info  ? (to.text = nff_output_open(call->output, NFF_OUTPUT_TEXT, error)) != NULL
+              : csv ? (to.table = nff_csv_open(call->output, error)) != NULL
+                    : (to.stream = nff_writer_open(call->output, error)) != NULL;
+    for (size_t i = 0; ok && i < nff_max(call->operand_count, 1); i++) {
+        if (info && call->operand_count > 1)
+            nff_output_print(to.text, "%sfile: %s\n", i ? "\n" : "", call->operands[i]);
+        ok = take_file(i ? call->operands[i] : call->input, &to, error);
+    }
+    ok = ok && (info  ? nff_output_commit(to.text, error)
+                : csv ? nff_csv_commit(to.table, error)
+                      : nff_writer_commit(to.stream, error));
+    nff_output_close(to.text);
+    nff_csv_close(to.table);
+    nff_writer_close(to.stream);
+    return ok;
+}
+
+int main(int argc, char **argv) {
+    static const nff_tool tool = {
+        .name = "nff-cat",
+        .operands = "[FILE...]",
+        .summary = "Join, convert and describe streams and tables of readings.",
+        .most_operands = SIZE_MAX,
+        .options = options,
+        .run = run,
+    };
+    return nff_tool_main(&tool, argc, argv);
+}

@@ -17,7 +17,9 @@ typedef struct {
     size_t dim, field_count;
     /* The data's fields first, in their order, then those of an equation that were never read. */
     const char *field_names[NFF_MAX_FIELDS];
-    nff_box domain; /* --domain, or the box around the sensors, which may be flat */
+    nff_box sensed; /* the box around the sensors, which may be flat */
+    nff_box domain; /* --domain, or the same */
+    bool lonlat;    /* x and y are degrees; a box across the date line ends past 180 */
     size_t snapshot_count, sensor_count, reading_count;
     /* With an equation there are fields k and u, and either a field f or a source. */
     const nff_operator *equation;
@@ -40,8 +42,7 @@ typedef struct {
         nff_texts vectors;
     } paper;
     struct {
-        nff_texts lower, upper;
-        bool lonlat;
+        double lower[NFF_MAX_FIELDS], upper[NFF_MAX_FIELDS]; /* per field; infinite if none */
         nff_shape grid;
     } kernel;
 } nff_fit_settings;

@@ -1,0 +1,151 @@
+/* nff-fit: learn a random field from readings. */
+#include "base/report.h"
+#include "base/tool.h"
+#include "io/writer.h"
+#include "model/fit.h"
+#include "model/model.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { PRESET_DEFAULT, PRESET_PAPER };
+
+static nff_fit_request request;
+static int preset;
+
+#define PAPER(member) (&request.settings.paper.member)
+
+static const nff_option options[] = {
+    {"preset", "default|paper", NFF_OPTION_CHOICE, &preset, .fallback = "default",
+     .help = "The model: the default one, which needs no tuning, or the published one."},
+    {"lower", "[FIELD=]V", NFF_OPTION_TEXTS, &request.lower,
+     .help = "A bound that draws never fall below, for all fields or one. Readings on it are "
+             "censored. It may be repeated."},
+    {"upper", "[FIELD=]V", NFF_OPTION_TEXTS, &request.upper, .help = "The same, from above."},
+    {"lonlat", .target = &request.lonlat,
+     .help = "x and y are longitude and latitude in degrees: use distances on the Earth."},
+    {"domain", "BOX", NFF_OPTION_BOX, &request.domain,
+     .help = "The domain, such as -1:1 or 0:1,0:1, instead of the box around the sensors."},
+    {"modes", "M", NFF_OPTION_COUNT, &request.settings.modes, .least = 1, .most = 1024,
+     .help = "Number of modes. The published model has 30, or 40 with --pde. For the default "
+             "model it is a cap on those of its learnt correction."},
+    {"pde", "NAME", NFF_OPTION_TEXT, &request.equation,
+     .help = "Tie the fields k, f and u by an equation: elliptic is -div(k grad u) = f."},
+    {"source", "EXPR", NFF_OPTION_TEXT, &request.source,
+     .help = "With --pde: a known f, as a formula in x and y."},
+    {"boundary", "EXPR", NFF_OPTION_TEXT, &request.boundary,
+     .help = "With --pde: u on the boundary, as a formula in x and y, instead of 0."},
+    {"grid", "SHAPE", NFF_OPTION_SHAPE, &request.settings.kernel.grid,
+     .help = "With --pde and the default model: the solver's grid, instead of 121 or 33x33."},
+    {"checkpoint", "FILE", NFF_OPTION_TEXT, &request.checkpoint,
+     .help = "Save progress to FILE, and resume from it if it exists. It is removed once the "
+             "model is written."},
+    {"checkpoint-every", "SECONDS", NFF_OPTION_REAL, &request.checkpoint_interval, .fallback = "10",
+     .least = 0, .most = 1e15, .help = "Least time between checkpoints."},
+
+    {"vector", "A,B", NFF_OPTION_TEXTS, PAPER(vectors),
+     .help = "Published model: these fields are the components of one vector, and share a flow. "
+             "It may be repeated. The default model joins all fields anyway."},
+    {"epochs", "N", NFF_OPTION_COUNT, PAPER(epochs), .least = 1, .most = 1e9,
+     .help = "Published model: passes over the data, instead of 400."},
+    {"batch", "N", NFF_OPTION_COUNT, PAPER(batch), .least = 1, .most = 1e6,
+     .help = "Published model: snapshots in a step, instead of 128."},
+    {"rate", "R", NFF_OPTION_REAL, PAPER(rate), .above = true, .most = 1e15,
+     .help = "Published model: Adam's learning rate, instead of 0.001."},
+    {"decay-from", "SHARE", NFF_OPTION_REAL, PAPER(decay_from), .most = 1,
+     .help = "Published model: share of the steps after which the rate falls linearly to zero."},
+    {"width", "N", NFF_OPTION_COUNT, PAPER(width), .least = 1, .most = 1024,
+     .help = "Published model: width of the hidden layers, instead of 128."},
+    {"layers", "N", NFF_OPTION_COUNT, PAPER(layers), .least = 2, .most = 16,
+     .help = "Published model: linear layers in A, B and C, instead of 4."},
+    {"blocks", "N", NFF_OPTION_COUNT, PAPER(blocks), .least = 1, .most = 32,
+     .help = "Published model: coupling blocks in a flow, instead of 6."},
+    {"activation", "relu|silu", NFF_OPTION_CHOICE, PAPER(activation),
+     .help = "Published model: the networks' activation, instead of relu."},
+    {"box", "SIDE", NFF_OPTION_REAL, PAPER(box), .above = true, .most = 1e300,
+     .help = "Published model with --pde: side of the weak form's boxes."},
+    {"boxes", "N", NFF_OPTION_COUNT, PAPER(boxes), .least = 1, .most = 65536,
+     .help = "Published model with --pde: boxes in a step."},
+    {"w-data", "W", NFF_OPTION_REAL, PAPER(w_data), .above = true, .most = 1e15,
+     .help = "Published model with --pde: weight of the likelihood."},
+    {"w-equ", "W", NFF_OPTION_REAL, PAPER(w_equ), .most = 1e15,
+     .help = "Published model with --pde: weight of the equation."},
+    {"w-bnd", "W", NFF_OPTION_REAL, PAPER(w_bnd), .most = 1e15,
+     .help = "Published model with --pde: weight of the boundary values."},
+    {0},
+};
+
+/* The first of these options that the user typed, or NULL. */
+static const char *first_typed(const nff_call *call, const char *const *names) {
+    while (*names && !nff_call_has(call, *names))
+        names++;
+    return *names;
+}
+
+static bool check_usage(const nff_call *call, nff_error *error) {
+    static const char *const of_default[] = {"lower", "upper", "lonlat", "grid", NULL};
+    static const char *const of_paper[] = {"epochs", "batch",  "rate",       "decay-from", "width",
+                                           "layers", "blocks", "activation", "box",        "boxes",
+                                           "w-data", "w-equ",  "w-bnd",      NULL};
+    static const char *const of_pde[] = {"source", "boundary", "grid",  "box", "boxes",
+                                         "w-data", "w-equ",    "w-bnd", NULL};
+    const char *name = first_typed(call, of_pde);
+    if (name && !request.equation)
+        return nff_misuse(error, "--%s needs --pde", name);
+    if (request.equation && !nff_find_equation(request.equation))
+        return nff_misuse(error, "--pde '%s': expected elliptic", request.equation);
+    if (request.equation && request.lonlat)
+        return nff_misuse(error, "--pde cannot be used with --lonlat; project the coordinates");
+    if (request.checkpoint &&
+        (strcmp(request.checkpoint, call->output) == 0 || strcmp(request.checkpoint, "-") == 0))
+        return nff_misuse(error, "--checkpoint needs a file of its own");
+    if (preset == PRESET_PAPER && (name = first_typed(call, of_default)))
+        return nff_misuse(error, "--%s belongs to the default model, not to --preset paper", name);
+    if (preset == PRESET_DEFAULT && (name = first_typed(call, of_paper)))
+        nff_warn("--%s has no effect without --preset paper: the default model tunes itself", name);
+    return true;
+}
+
+static bool write_model(const nff_model *model, nff_output *output, nff_error *error) {
+    nff_archive archive = {0};
+    nff_model_save(model, &archive);
+    const bool ok = nff_write_archive(output, NFF_CONTENT_MODEL, &archive, error) &&
+                    nff_output_commit(output, error);
+    nff_archive_free(&archive);
+    if (ok && request.checkpoint && remove(request.checkpoint) != 0 && errno != ENOENT)
+        nff_warn("%s: %s", request.checkpoint, strerror(errno));
+    return ok;
+}
+
+static bool run(const nff_call *call, nff_error *error) {
+    if (!check_usage(call, error))
+        return false;
+    request.family =
+        preset == PRESET_PAPER || !&nff_kernel_family ? &nff_paper_family : &nff_kernel_family;
+    request.settings.seed = call->seed;
+    nff_dataset data = {0};
+    nff_model model = {0};
+    nff_output *output = nff_output_open(call->output, NFF_OUTPUT_BINARY, error);
+    nff_reader *reader = output ? nff_reader_open(call->input, error) : NULL;
+    bool ok = reader && nff_dataset_read(&data, reader, error);
+    nff_reader_close(reader);
+    ok = ok && nff_fit(&model, &data, &request, error) && write_model(&model, output, error);
+    nff_output_close(output);
+    nff_model_free(&model);
+    nff_dataset_free(&data);
+    return ok;
+}
+
+int main(int argc, char **argv) {
+    static const nff_tool tool = {
+        .name = "nff-fit",
+        .operands = "[READINGS]",
+        .summary = "Learn a random field, or several jointly, from snapshots of sensor readings.",
+        .most_operands = 1,
+        .seeded = true,
+        .threaded = true,
+        .options = options,
+        .run = run};
+    return nff_tool_main(&tool, argc, argv);
+}

@@ -1,0 +1,71 @@
+/* nff-sample: draw from a model, freely or given readings. */
+#include "base/tool.h"
+#include "model/model.h"
+#include "model/sample.h"
+
+#include <string.h>
+
+static nff_sample_request request;
+static const char *at_path, *given_path;
+
+static const nff_option options[] = {
+    {"count", "N", NFF_OPTION_COUNT, &request.count, .letter = 'n', .fallback = "1000", .least = 1,
+     .most = 1e15, .help = "Number of draws, in all or for each snapshot of --given."},
+    {"grid", "SHAPE", NFF_OPTION_SHAPE, &request.grid,
+     .help = "Draw on an even grid, such as 121 or 33x33. Without it or --at, the grid is 121, "
+             "33x33 or 17x17x17."},
+    {"domain", "BOX", NFF_OPTION_BOX, &request.domain,
+     .help = "Extent of the grid, such as -1:1 or 0:1,0:1, instead of the model's domain."},
+    {"at", "SITES", NFF_OPTION_TEXT, &at_path,
+     .help = "Draw at the sites of this table or stream. If it has snapshots, each is drawn at "
+             "its own rows. Its values are ignored."},
+    {"field", "NAME", NFF_OPTION_TEXTS, &request.fields,
+     .help = "Draw this field only. It may be repeated."},
+    {"given", "READINGS", NFF_OPTION_TEXT, &given_path,
+     .help = "Draw conditionally on each snapshot of these readings."},
+    {"smooth", .target = &request.smooth,
+     .help = "Draw the underlying field, without measurement noise, instead of what a sensor "
+             "would read."},
+    {"shard", "I/N", NFF_OPTION_SHARD, &request.shard,
+     .help = "Write only part I of N of the draws. The parts together are the unsharded run."},
+    {0},
+};
+
+static bool is_standard_input(const char *path) {
+    return path && strcmp(path, "-") == 0;
+}
+
+static bool run(const nff_call *call, nff_error *error) {
+    if (at_path && (request.grid.dim || request.domain.dim))
+        return nff_misuse(error, "--at cannot be used with --grid or --domain");
+    if (is_standard_input(call->input) + is_standard_input(at_path) +
+            is_standard_input(given_path) >
+        1)
+        return nff_misuse(error, "only one of the model, --at and --given can be standard input");
+    request.seed = call->seed;
+    nff_model model = {0};
+    nff_writer *writer = NULL;
+    const bool ok = nff_model_read(&model, call->input, error) &&
+                    (!at_path || (request.at = nff_reader_open(at_path, error))) &&
+                    (!given_path || (request.given = nff_reader_open(given_path, error))) &&
+                    (writer = nff_writer_open(call->output, error)) &&
+                    nff_sample(&model, &request, writer, error) && nff_writer_commit(writer, error);
+    nff_writer_close(writer);
+    nff_reader_close(request.given);
+    nff_reader_close(request.at);
+    nff_model_free(&model);
+    return ok;
+}
+
+int main(int argc, char **argv) {
+    static const nff_tool tool = {
+        .name = "nff-sample",
+        .operands = "[MODEL]",
+        .summary = "Draw snapshots from a model made by nff-fit, or fill the gaps in readings.",
+        .most_operands = 1,
+        .seeded = true,
+        .threaded = true,
+        .options = options,
+        .run = run};
+    return nff_tool_main(&tool, argc, argv);
+}

@@ -1,0 +1,212 @@
+#include "model/sample.h"
+
+#include "base/parallel.h"
+#include "base/report.h"
+#include "model/agenda.h"
+
+#include <string.h>
+
+enum {
+    MOST_BATCH = 256,
+    BATCH_VALUES = 1 << 19,  /* a batch holds about this many values */
+    WORKER_VALUES = 1 << 21, /* the workers' single draws together hold about this many */
+};
+
+/* One thread's state. A job is one batch of draws for one case. */
+typedef struct {
+    nff_case task;
+    size_t case_number, prepared_for; /* from 1 */
+    size_t batch, first, count;       /* the batch's size, first draw and draws */
+    void *plan, *drawer;              /* the plan is NULL if it is the shared one */
+    double *values[NFF_MAX_FIELDS];
+    nff_snapshot draws[MOST_BATCH];
+    size_t ready; /* of `draws` */
+    nff_pool buffers;
+} worker;
+
+typedef struct {
+    const nff_model *model;
+    const nff_sample_request *request;
+    nff_writer *writer;
+    nff_agenda agenda;
+    void *shared_plan;
+    worker *workers;
+    size_t first, end; /* the shard's draws of each case */
+    size_t next;       /* draw of the current case */
+} sampling;
+
+static size_t site_total(const nff_snapshot *places) {
+    size_t total = 0;
+    for (size_t f = 0; f < places->field_count; f++)
+        total += places->fields[f].sites->count;
+    return nff_max(total, 1);
+}
+
+static void *make_plan(const sampling *run, const nff_snapshot *places, nff_error *error) {
+    nff_targets targets = {.smooth = run->request->smooth,
+                           .conditional = run->request->given != NULL};
+    for (size_t f = 0; f < places->field_count; f++)
+        targets.sites[nff_model_field(run->model, places->fields[f].name)] =
+            places->fields[f].sites;
+    return run->model->family->plan(run->model, &targets, error);
+}
+
+static const nff_snapshot *places_of(const sampling *run, const worker *self) {
+    return run->agenda.own_places ? &self->task.places : &run->agenda.current.places;
+}
+
+static void release_drawer(const sampling *run, worker *self) {
+    if (self->drawer)
+        run->model->family->free_drawer(self->drawer);
+    if (self->plan)
+        run->model->family->free_plan(self->plan);
+    self->drawer = self->plan = NULL;
+    memset(self->values, 0, sizeof self->values);
+    nff_pool_free(&self->buffers);
+}
+
+/* Batches are cut as in the unsharded run, so a shard draws the same numbers. */
+static bool take_batch(void *context, size_t job, size_t worker_number, bool *found,
+                       nff_error *error) {
+    sampling *run = context;
+    nff_agenda *agenda = &run->agenda;
+    worker *self = &run->workers[worker_number];
+    *found = true;
+    if (job == 0 || run->next >= run->end) {
+        if (!nff_agenda_next(agenda, found, error))
+            return false;
+        run->next = run->first;
+    }
+    if (!*found)
+        return true;
+    if (self->case_number != agenda->case_count) {
+        if (agenda->own_places)
+            release_drawer(run, self);
+        if (!nff_snapshot_copy(&self->task.readings, &agenda->current.readings, error) ||
+            (agenda->own_places &&
+             !nff_snapshot_copy(&self->task.places, &agenda->current.places, error)))
+            return false;
+        self->case_number = agenda->case_count;
+    }
+    const size_t total = run->request->count;
+    self->batch = nff_max(
+        1, nff_min(nff_min(MOST_BATCH, total), BATCH_VALUES / site_total(&agenda->current.places)));
+    self->first = run->next - run->next % self->batch;
+    self->count = nff_min(self->batch, total - self->first);
+    run->next = self->first + self->count;
+    return true;
+}
+
+static bool make_drawer(const sampling *run, worker *self, nff_error *error) {
+    const nff_snapshot *places = places_of(run, self);
+    if (!run->shared_plan && !(self->plan = make_plan(run, places, error)))
+        return false;
+    for (size_t f = 0; f < places->field_count; f++)
+        self->values[nff_model_field(run->model, places->fields[f].name)] =
+            NFF_NEW(&self->buffers, double, self->batch * places->fields[f].sites->count);
+    if (!nff_pool_ok(&self->buffers, error))
+        return false;
+    self->drawer =
+        run->model->family->drawer(self->plan ? self->plan : run->shared_plan, self->batch, error);
+    return self->drawer != NULL;
+}
+
+static bool condition_drawer(const sampling *run, worker *self, uint64_t key, nff_error *error) {
+    const nff_snapshot *readings = &self->task.readings;
+    nff_given given = {.snapshot = readings->name};
+    for (size_t f = 0; f < readings->field_count; f++)
+        if (readings->fields[f].sites->count > 0)
+            given.fields[nff_model_field(run->model, readings->fields[f].name)] =
+                &readings->fields[f];
+    nff_rng rng = nff_rng_stream(nff_key_text(key, "condition"), 0);
+    return run->model->family->condition(self->drawer, &given, &rng, error) ||
+           nff_fail_in(error, "snapshot %s", readings->name);
+}
+
+/* Turns the shard's part of the batch into snapshots. */
+static bool label_draws(const sampling *run, worker *self, nff_error *error) {
+    const nff_snapshot *places = places_of(run, self);
+    const size_t end = nff_min(self->first + self->count, run->end);
+    for (size_t draw = nff_max(self->first, run->first); draw < end; draw++) {
+        nff_snapshot *snapshot = &self->draws[self->ready++];
+        if (!run->agenda.labelled)
+            nff_snapshot_number(snapshot, draw);
+        else if (!nff_snapshot_reset(snapshot, self->task.readings.name, draw + 1, error))
+            return false;
+        for (size_t f = 0; f < places->field_count; f++) {
+            const nff_field *field = &places->fields[f];
+            const double *drawn = self->values[nff_model_field(run->model, field->name)];
+            const size_t count = field->sites->count;
+            double *values = nff_snapshot_add(snapshot, field->name, field->sites, error);
+            if (!values)
+                return false;
+            memcpy(values, drawn + (draw - self->first) * count, count * sizeof *values);
+        }
+    }
+    return true;
+}
+
+static bool draw_batch(void *context, size_t job, size_t worker_number, nff_error *error) {
+    (void)job;
+    const sampling *run = context;
+    worker *self = &run->workers[worker_number];
+    const uint64_t key = nff_key(nff_key_text(run->request->seed, "nff-sample"), self->case_number);
+    self->ready = 0;
+    if (run->first == run->end)
+        return true;
+    if (!self->drawer && !make_drawer(run, self, error))
+        return false;
+    if (run->request->given && self->prepared_for != self->case_number &&
+        !condition_drawer(run, self, key, error))
+        return false;
+    self->prepared_for = self->case_number;
+    nff_rng rng = nff_rng_stream(key, self->first);
+    return run->model->family->draw(self->drawer, &rng, self->count, self->values, error) &&
+           label_draws(run, self, error);
+}
+
+static bool write_batch(void *context, size_t job, size_t worker_number, nff_error *error) {
+    (void)job;
+    const sampling *run = context;
+    const worker *self = &run->workers[worker_number];
+    for (size_t i = 0; i < self->ready; i++)
+        if (!nff_writer_put(run->writer, &self->draws[i], error))
+            return false;
+    const size_t done = self->first + self->count - run->first;
+    if (run->agenda.labelled)
+        nff_progress(-1, "snapshot %zu", self->case_number);
+    else if (self->ready > 0)
+        nff_progress((double)done / (double)(run->end - run->first), "%zu draws", done);
+    return true;
+}
+
+static void release_worker(const sampling *run, worker *self) {
+    release_drawer(run, self);
+    nff_snapshot_free(&self->task.places);
+    nff_snapshot_free(&self->task.readings);
+    for (size_t i = 0; i < MOST_BATCH; i++)
+        nff_snapshot_free(&self->draws[i]);
+}
+
+bool nff_sample(const nff_model *model, const nff_sample_request *request, nff_writer *writer,
+                nff_error *error) {
+    static const nff_stages stages = {take_batch, draw_batch, write_batch};
+    sampling run = {.model = model, .request = request, .writer = writer};
+    nff_pool pool = {0};
+    nff_shard_range(request->shard, request->count, &run.first, &run.end);
+    bool ok = nff_agenda_open(&run.agenda, model, request, error);
+    const nff_snapshot *places = &run.agenda.current.places;
+    const size_t workers =
+        nff_max(1, nff_min(nff_thread_count(), WORKER_VALUES / site_total(places)));
+    run.workers = NFF_NEW(&pool, worker, workers);
+    ok = ok && nff_pool_ok(&pool, error) &&
+         (run.agenda.own_places || (run.shared_plan = make_plan(&run, places, error))) &&
+         nff_parallel_stream(&stages, workers, &run, error);
+    for (size_t i = 0; run.workers && i < workers; i++)
+        release_worker(&run, &run.workers[i]);
+    if (run.shared_plan)
+        model->family->free_plan(run.shared_plan);
+    nff_agenda_close(&run.agenda);
+    nff_pool_free(&pool);
+    return ok;
+}

@@ -1,0 +1,204 @@
+#include "stats/gather.h"
+
+#include "base/report.h"
+#include "base/selection.h"
+#include "io/writer.h"
+#include "stats/condition.h"
+#include "stats/partial.h"
+
+#include <search.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef struct {
+    const nff_query *query;
+    nff_summary_sink *sink; /* NULL: the summaries stay held */
+    void *context;
+    bool partial; /* the sink takes a snapshot's draws in several parts, or nothing at all */
+    nff_selection fields;
+    nff_condition *condition;
+    nff_summaries held;
+    void *finished; /* tree of the names already passed on */
+    size_t read, met, passed, dim;
+} gatherer;
+
+static int compare_names(const void *a, const void *b) {
+    return strcmp(a, b);
+}
+
+static bool note_finished(gatherer *g, const char *name, nff_error *error) {
+    char *copy = strdup(name);
+    if (copy && tsearch(copy, &g->finished, compare_names))
+        return true;
+    free(copy);
+    return nff_out_of_memory(error);
+}
+
+static bool pass_on(gatherer *g, nff_error *error) {
+    for (size_t i = 0; i < g->held.count; i++) {
+        nff_summary *summary = g->held.items[i];
+        if (g->passed++ > 0 && summary->dim != g->dim)
+            return nff_fail(error, "snapshot %s is %zu-D, but earlier ones were %zu-D",
+                            summary->name, summary->dim, g->dim);
+        g->dim = summary->dim;
+        if (!nff_summary_settle(summary, error) ||
+            (g->sink && !g->sink(g->context, summary, error)))
+            return false;
+    }
+    if (g->sink)
+        nff_summaries_free(&g->held);
+    return true;
+}
+
+/* In a stream, the draws of one snapshot end where those of the next begin. */
+static bool change_group(gatherer *g, const nff_snapshot *snapshot, const char *source,
+                         nff_error *error) {
+    if (g->held.count == 0 || snapshot->draw == 0 || !g->held.items[0]->conditional ||
+        nff_summaries_find(&g->held, snapshot->name))
+        return true;
+    if (tfind(snapshot->name, &g->finished, compare_names))
+        return nff_fail(error,
+                        "%s: the draws of snapshot %s are not together; name the shards as "
+                        "operands, or pipe through --partial first",
+                        source, snapshot->name);
+    return (g->partial || note_finished(g, g->held.items[0]->name, error)) && pass_on(g, error);
+}
+
+static bool wants(gatherer *g, const char *field) {
+    return nff_selection_meet(&g->fields, field) || g->fields.names.count == 0;
+}
+
+static bool add_snapshot(gatherer *g, const nff_snapshot *snapshot, bool streams,
+                         const char *source, nff_error *error) {
+    bool met = true;
+    if (g->condition && !nff_condition_test(g->condition, snapshot, &met, error))
+        return nff_fail_in(error, "%s", source);
+    g->met += met;
+    for (size_t f = 0; f < snapshot->field_count; f++) {
+        const nff_field *field = &snapshot->fields[f];
+        if (!wants(g, field->name) || !met || field->sites->count == 0)
+            continue;
+        if (streams && !change_group(g, snapshot, source, error))
+            return false;
+        nff_summary *summary = nff_summaries_need(&g->held, snapshot->draw ? snapshot->name : NULL,
+                                                  g->query->detail, error);
+        if (!summary || !nff_summary_add(summary, field, error))
+            return nff_fail_in(error, "%s: snapshot %s", source, snapshot->name);
+    }
+    return true;
+}
+
+static bool add_snapshots(gatherer *g, nff_reader *reader, nff_error *error) {
+    const bool streams =
+        g->sink && g->query->path_count <= 1 && nff_reader_content(reader) == NFF_CONTENT_SNAPSHOTS;
+    nff_snapshot snapshot = {0};
+    bool ok = true, found = false;
+    while (ok && (ok = nff_reader_next(reader, &snapshot, &found, error)) && found) {
+        ok = add_snapshot(g, &snapshot, streams, nff_reader_name(reader), error);
+        if (++g->read % 64 == 0)
+            nff_progress(-1, "%zu snapshots", g->read);
+    }
+    nff_snapshot_free(&snapshot);
+    return ok;
+}
+
+static bool add_partial(gatherer *g, const nff_archive *archive, nff_error *error) {
+    nff_summary *part = nff_partial_load(archive, g->query->detail, error);
+    bool ok = part != NULL;
+    for (size_t f = 0; ok && f < part->field_count; f++) {
+        g->read++;
+        if (!wants(g, part->fields[f]->name))
+            continue;
+        nff_summary *summary = nff_summaries_need(&g->held, part->conditional ? part->name : NULL,
+                                                  g->query->detail, error);
+        ok = summary && nff_summary_merge(summary, part->fields[f], error);
+    }
+    nff_summary_free(part);
+    return ok;
+}
+
+static bool add_file(gatherer *g, nff_reader *reader, nff_error *error) {
+    const char *source = nff_reader_name(reader);
+    if (nff_reader_content(reader) != NFF_CONTENT_PARTIAL)
+        return add_snapshots(g, reader, error);
+    if (g->condition)
+        return nff_fail(error, "%s: --where needs snapshots; give it to the runs with --partial",
+                        source);
+    nff_archive archive = {0};
+    bool ok = true, found = false;
+    while (ok &&
+           (ok = nff_reader_next_archive(reader, NFF_CONTENT_PARTIAL, &archive, &found, error)) &&
+           found)
+        ok = add_partial(g, &archive, error) || nff_fail_in(error, "%s", source);
+    nff_archive_free(&archive);
+    return ok;
+}
+
+static bool add_paths(gatherer *g, nff_error *error) {
+    const nff_query *query = g->query;
+    bool ok = true;
+    for (size_t i = 0; ok && i < nff_max(query->path_count, 1); i++) {
+        nff_reader *reader = nff_reader_open(query->path_count ? query->paths[i] : "-", error);
+        ok = reader && add_file(g, reader, error);
+        nff_reader_close(reader);
+    }
+    return ok;
+}
+
+static bool conclude(gatherer *g, const char *source, nff_error *error) {
+    if (g->read > 0 && (!nff_selection_check(&g->fields, source, error) ||
+                        (g->condition && !nff_condition_check(g->condition, error))))
+        return false;
+    if (g->passed + g->held.count > 0 || g->partial)
+        return pass_on(g, error);
+    return g->condition && g->read > 0 && g->met == 0
+               ? nff_fail(error, "%s: none of the %zu snapshots meets --where", source, g->read)
+               : nff_fail(error, "%s: no readings", source);
+}
+
+/* Reads the query's paths if `reader` is NULL. */
+static bool gather(gatherer *g, nff_reader *reader, nff_error *error) {
+    const nff_query *query = g->query;
+    const bool named = query->path_count == 1 && strcmp(query->paths[0], "-") != 0;
+    const char *source = reader ? nff_reader_name(reader) : named ? query->paths[0] : "the input";
+    g->fields.names = query->fields;
+    g->condition = query->where ? nff_condition_new(query->where, error) : NULL;
+    const bool ok = (g->condition || !query->where) &&
+                    (reader ? add_file(g, reader, error) : add_paths(g, error)) &&
+                    conclude(g, source, error);
+    while (g->finished) {
+        char *name = *(char **)g->finished;
+        tdelete(name, &g->finished, compare_names);
+        free(name);
+    }
+    nff_condition_free(g->condition);
+    if (g->sink)
+        nff_summaries_free(&g->held);
+    return ok;
+}
+
+bool nff_gather(const nff_query *query, nff_summary_sink *sink, void *context, nff_error *error) {
+    return gather(&(gatherer){.query = query, .sink = sink, .context = context}, NULL, error);
+}
+
+bool nff_gather_file(const nff_query *query, nff_reader *reader, nff_summaries *summaries,
+                     nff_error *error) {
+    gatherer g = {.query = query};
+    const bool ok = gather(&g, reader, error);
+    *summaries = g.held;
+    return ok;
+}
+
+static bool write_partial(void *output, nff_summary *summary, nff_error *error) {
+    nff_archive archive = {0};
+    const bool ok = nff_partial_save(summary, &archive, error) &&
+                    nff_write_archive(output, NFF_CONTENT_PARTIAL, &archive, error);
+    nff_archive_free(&archive);
+    return ok;
+}
+
+bool nff_gather_partial(const nff_query *query, nff_output *output, nff_error *error) {
+    gatherer g = {.query = query, .sink = write_partial, .context = output, .partial = true};
+    return gather(&g, NULL, error) &&
+           (g.passed > 0 || write_partial(output, &(nff_summary){0}, error));
+}

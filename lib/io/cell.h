@@ -10,7 +10,8 @@ enum { NFF_REAL_TEXT = 32 };
 /* The shortest decimal that reads back as `value`. Returns its length. */
 size_t nff_format_real(double value, char text[NFF_REAL_TEXT]);
 
-/* Whether all of `text` is a decimal number with this decimal mark. It may overflow to infinity. */
+/* Whether all of `text` is a decimal number with this decimal mark, perhaps grouped in thousands by
+ * the other mark or by no-break spaces. It may overflow to infinity. */
 bool nff_parse_real(const char *text, char mark, double *value);
 
 /* Whether a spreadsheet would run `text`, leading apostrophes aside. Such a name is written after

@@ -52,6 +52,10 @@ bool nff_is_index_heading(const char *heading) {
     return !*heading || is_listed("#,x,...1,unnamed: 0,index,row,rownames,record,no,id", heading);
 }
 
+bool nff_is_summary_name(const char *name) {
+    return is_listed("total,totals,grand total,sum,mean,average", name);
+}
+
 bool nff_is_column_taken(const nff_columns *columns, size_t column) {
     const nff_column_list *lists[] = {&columns->snapshot, &columns->draw, &columns->field,
                                       &columns->coords, &columns->values};

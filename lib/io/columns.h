@@ -29,6 +29,9 @@ bool nff_is_usual_heading(const void *choices, const char *cell);
 /* Headings of row numbers and other bookkeeping, which hold no readings. */
 bool nff_is_index_heading(const char *heading);
 
+/* Names that a spreadsheet gives to a row of sums or means. */
+bool nff_is_summary_name(const char *name);
+
 bool nff_find_labels(const nff_table *table, const nff_choices *choices, nff_columns *columns,
                      nff_error *error);
 bool nff_find_coords(const nff_table *table, const nff_choices *choices, nff_columns *columns,

@@ -3,7 +3,6 @@
 #include "base/pool.h"
 #include "io/utf8.h"
 
-#include <errno.h>
 #include <iconv.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -23,6 +22,7 @@ struct nff_lines {
     char *text, *recoded; /* text[start, end) is yet to be returned, and a NUL follows it */
     size_t start, end, capacity, recoded_capacity;
     bool ended, after_return;
+    uint64_t count, doubtful;
 };
 
 static bool open_converter(converter *c, const char *encoding, nff_error *error) {
@@ -85,6 +85,17 @@ static bool refill(nff_lines *lines, nff_error *error) {
     return true;
 }
 
+/* Western text seldom has three accented letters running, or the pairs that spell them in UTF-8. */
+static bool looks_western(const char *line) {
+    size_t run = 0;
+    for (const unsigned char *c = (const unsigned char *)line; *c; c++) {
+        run = *c >= 0x80 ? run + 1 : 0;
+        if (run == 3 || (*c == 0xc3 && (c[1] & 0xc0) == 0x80))
+            return false;
+    }
+    return true;
+}
+
 /* Text that is not UTF-8 is taken as Windows-1252, as Excel and older loggers write it. */
 static bool recode(nff_lines *lines, const char **line, size_t size, nff_error *error) {
     if (!lines->legacy.encoding && !open_converter(&lines->legacy, "WINDOWS-1252", error))
@@ -96,6 +107,8 @@ static bool recode(nff_lines *lines, const char **line, size_t size, nff_error *
     lines->recoded = recoded;
     if (!convert(&lines->legacy, *line, &taken, recoded, &made, error) || taken < size)
         return nff_fail(error, "not an nff stream, nor text in UTF-8, UTF-16 or Windows-1252");
+    if (!lines->doubtful && !looks_western(*line))
+        lines->doubtful = lines->count;
     recoded[made] = '\0';
     *line = recoded;
     return true;
@@ -145,6 +158,7 @@ bool nff_lines_next(nff_lines *lines, const char **line, nff_error *error) {
     if (lines->start == lines->end)
         return true;
     char *text = lines->text + lines->start;
+    lines->count++;
     lines->after_return = text[size] == '\r';
     lines->start = nff_min(lines->start + size + 1, lines->end);
     size -= size > 0 && text[size - 1] == '\x1a'; /* DOS's end of file */
@@ -152,6 +166,10 @@ bool nff_lines_next(nff_lines *lines, const char **line, nff_error *error) {
     const size_t mark = strncmp(text, "\xef\xbb\xbf", 3) == 0 ? 3 : 0;
     *line = text + mark;
     return nff_is_utf8(*line, size - mark) || recode(lines, line, size - mark, error);
+}
+
+uint64_t nff_lines_doubtful(const nff_lines *lines) {
+    return lines->doubtful;
 }
 
 void nff_lines_close(nff_lines *lines) {

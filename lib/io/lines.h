@@ -4,6 +4,8 @@
 
 #include "io/input.h"
 
+#include <stdint.h>
+
 enum { NFF_MAX_LINE = 1 << 24 };
 
 typedef struct nff_lines nff_lines;
@@ -13,6 +15,9 @@ nff_lines *nff_lines_open(nff_input *input, nff_error *error);
 
 /* The next line without its ending, valid until the next call; NULL after the last. */
 bool nff_lines_next(nff_lines *lines, const char **line, nff_error *error);
+
+/* The first line that was taken as Windows-1252 though it does not look like it, or 0. */
+uint64_t nff_lines_doubtful(const nff_lines *lines);
 
 void nff_lines_close(nff_lines *lines);
 

@@ -148,6 +148,12 @@ static bool check_unplaced(const scan *s, size_t column, nff_error *error) {
 }
 
 static bool add_wide_row(scan *s, nff_error *error) {
+    const char *first = nff_table_text(s->source.table, s->columns.snapshot.items[0]);
+    if (s->columns.snapshot.count > 0 && nff_is_summary_name(first)) {
+        nff_warn("%s:%" PRIu64 ": skipped the row '%s' as a summary of the others", s->source.name,
+                 nff_table_line(s->source.table), first);
+        return true;
+    }
     bool ok = true;
     for (size_t column = 0; ok && column < nff_table_width(s->source.table); column++)
         ok = s->points[column] ? add_cell(s, column, error) : check_unplaced(s, column, error);

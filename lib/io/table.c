@@ -3,6 +3,7 @@
 #include "base/pool.h"
 #include "base/report.h"
 #include "io/cell.h"
+#include "io/decimals.h"
 #include "io/dialect.h"
 #include "io/lines.h"
 #include "io/row.h"
@@ -26,10 +27,7 @@ struct nff_table {
     uint64_t lines_read, line;
     bool warned_of_hash;
     char *marks; /* per column, the decimal mark seen so far */
-    /* 1,234 may be a thousand and more, unless another number shows the comma to be decimal. */
-    bool decimal_comma;
-    uint64_t doubtful_line;
-    char doubtful[LONGEST_SHOWN];
+    nff_decimals decimals;
 };
 
 bool nff_table_blame(const nff_table *table, nff_error *error) {
@@ -83,7 +81,6 @@ static bool read_header(nff_table *table, nff_input *input, nff_heading_test exp
     if (!split(table, table->sample[dialect->header] + dialect->offset, &table->header, error))
         return nff_table_blame(table, error);
     table->marks = NFF_NEW(&table->pool, char, table->header.width);
-    table->decimal_comma = dialect->separator == ';';
     return nff_pool_ok(&table->pool, error);
 }
 
@@ -172,24 +169,16 @@ static bool is_comment(nff_table *table, const char *line) {
     return !is_row;
 }
 
-static bool settle_commas(nff_table *table, nff_error *error) {
-    if (!table->doubtful_line || table->decimal_comma)
-        return true;
-    table->line = table->doubtful_line;
-    return nff_fail(error,
-                    "the comma in '%s' may mark decimals or thousands; save the table with "
-                    "decimal points and no grouping, or with semicolons between columns",
-                    table->doubtful);
-}
-
 static bool next_row(nff_table *table, bool *found, nff_error *error) {
     for (const char *line = NULL;;) {
         table->line = table->lines_read + 1;
         if (!next_line(table, &line, error))
             return false;
         *found = line != NULL;
+        if (!line && nff_lines_doubtful(table->lines))
+            nff_warn("%s:%" PRIu64 ": not UTF-8, so read as Windows-1252; if names look wrong, save the file as UTF-8", table->name, nff_lines_doubtful(table->lines));
         if (!line)
-            return settle_commas(table, error);
+            return nff_decimals_settle(&table->decimals, table->dialect.separator, &table->line, error);
         if (is_comment(table, line))
             continue;
         if (!split(table, line, &table->row, error))
@@ -213,34 +202,22 @@ static bool is_missing(const char *text) {
     return false;
 }
 
-static bool may_group_thousands(const char *text) {
-    text += strspn(text, "+-");
-    const size_t digits = strcspn(text, ",");
-    return text[0] != '0' && digits >= 1 && digits <= 3 && strlen(text) == digits + 4 &&
-           strspn(text + digits + 1, "0123456789") == 3;
-}
-
 static bool note_mark(nff_table *table, size_t column, const char *text, char mark,
                       nff_error *error) {
     if (table->marks[column] && table->marks[column] != mark)
         return nff_fail(error, "'%.*s': column %s has both decimal points and decimal commas",
                         LONGEST_SHOWN, text, nff_table_heading(table, column));
     table->marks[column] = mark;
-    if (mark == ',' && !may_group_thousands(text)) {
-        table->decimal_comma = true;
-    } else if (mark == ',' && !table->doubtful_line) {
-        table->doubtful_line = table->line;
-        strncat(table->doubtful, text, sizeof table->doubtful - 1);
-    }
+    nff_decimals_note(&table->decimals, text, mark, table->line);
     return true;
 }
 
 bool nff_table_number(nff_table *table, size_t column, double *value, nff_error *error) {
     const char *text = nff_table_text(table, column);
-    const char *mark = strpbrk(text, ".,");
-    const bool parsed = nff_parse_real(text, mark && *mark == ',' ? ',' : '.', value);
+    const char mark = nff_decimal_mark(text);
+    const bool parsed = nff_parse_real(text, mark == ',' ? ',' : '.', value);
     if (parsed && isfinite(*value))
-        return !mark || note_mark(table, column, text, *mark, error) ||
+        return !mark || note_mark(table, column, text, mark, error) ||
                nff_table_blame(table, error);
     *value = NAN;
     if (is_missing(text))

@@ -43,6 +43,15 @@ typedef struct {
     size_t count;
 } destination;
 
+static bool describe_model(const nff_archive *archive, nff_output *output, nff_error *error) {
+    nff_model model = {0};
+    const bool ok = nff_model_load(&model, archive, error);
+    if (ok)
+        nff_model_describe(&model, output);
+    nff_model_free(&model);
+    return ok;
+}
+
 static bool describe(nff_reader *reader, nff_output *output, nff_error *error) {
     const nff_content content = nff_reader_content(reader);
     nff_output_print(output, "content: %s\n", nff_content_word(content));
@@ -52,7 +61,9 @@ static bool describe(nff_reader *reader, nff_output *output, nff_error *error) {
     bool ok = true;
     for (bool found = true; ok && found;) {
         ok = nff_reader_next_archive(reader, content, &archive, &found, error);
-        /*MODEL*/
+        if (ok && found && content == NFF_CONTENT_MODEL)
+            ok = describe_model(&archive, output, error) ||
+                 nff_fail_in(error, "%s", nff_reader_name(reader));
     }
     nff_archive_free(&archive);
     return ok;

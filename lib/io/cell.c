@@ -68,10 +68,10 @@ size_t nff_format_real(double value, char text[NFF_REAL_TEXT]) {
 
 /* The size of a separator of thousands at `text`, or 0. */
 static size_t grouping_size(const char *text, char mark) {
-    const size_t size = *text == (mark == '.' ? ',' : '.')        ? 1
-                        : strncmp(text, "\xc2\xa0", 2) == 0       ? 2  /* no-break space */
-                        : strncmp(text, "\xe2\x80\xaf", 3) == 0   ? 3  /* narrow one */
-                                                                  : 0;
+    const size_t size = *text == (mark == '.' ? ',' : '.')      ? 1
+                        : strncmp(text, "\xc2\xa0", 2) == 0     ? 2 /* no-break space */
+                        : strncmp(text, "\xe2\x80\xaf", 3) == 0 ? 3 /* narrow one */
+                                                                : 0;
     return size > 0 && strspn(text + size, "0123456789") == 3 ? size : 0;
 }
 
@@ -88,7 +88,8 @@ bool nff_parse_real(const char *text, char mark, double *value) {
     /* strtod alone would also take hexadecimal, inf and nan. */
     for (size_t run = 0; *text && length < LONGEST_NUMBER;) {
         const bool digit = *text >= '0' && *text <= '9';
-        const size_t gap = !digit && may_group && length > first && run <= 3 ? grouping_size(text, mark) : 0;
+        const size_t gap =
+            !digit && may_group && length > first && run <= 3 ? grouping_size(text, mark) : 0;
         if (!digit && !gap && *text != mark && !strchr("eE+-", *text))
             return false;
         if (!gap)

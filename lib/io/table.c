@@ -176,9 +176,13 @@ static bool next_row(nff_table *table, bool *found, nff_error *error) {
             return false;
         *found = line != NULL;
         if (!line && nff_lines_doubtful(table->lines))
-            nff_warn("%s:%" PRIu64 ": not UTF-8, so read as Windows-1252; if names look wrong, save the file as UTF-8", table->name, nff_lines_doubtful(table->lines));
+            nff_warn(
+                "%s:%" PRIu64
+                ": not UTF-8, so read as Windows-1252; if names look wrong, save the file as UTF-8",
+                table->name, nff_lines_doubtful(table->lines));
         if (!line)
-            return nff_decimals_settle(&table->decimals, table->dialect.separator, &table->line, error);
+            return nff_decimals_settle(&table->decimals, table->dialect.separator, &table->line,
+                                       error);
         if (is_comment(table, line))
             continue;
         if (!split(table, line, &table->row, error))

@@ -198,8 +198,8 @@ static void rectangle_adjoint(void *scheme, size_t count, const double *weights,
     for (size_t first = 0; first < count; first += NFF_NETWORK_LOADS) {
         const size_t rows = nff_min(NFF_NETWORK_LOADS, count - first);
         memset(self->loads, 0, nodes * NFF_NETWORK_LOADS * sizeof *self->loads);
-        for (size_t row = 0; row < rows; row++)
-            for (size_t node = 0; node < nodes; node++)
+        for (size_t node = 0; node < nodes; node++)
+            for (size_t row = 0; row < rows; row++)
                 self->loads[node * NFF_NETWORK_LOADS + row] = weights[(first + row) * nodes + node];
         nff_network()->solve_again(&self->plan, self->kept.factor, self->loads);
         for (size_t row = 0; row < rows; row++) {

@@ -1,0 +1,114 @@
+#include "base/pool.h"
+#include "base/report.h"
+#include "base/tool.h"
+#include "plot/figure.h"
+
+#include <stdio.h>
+#include <string.h>
+
+enum { MOST_INPUTS = 16, LEAST_SIZE = 16, MOST_SIZE = 10000, SNAPSHOTS_FOR_SENSORS = 100 };
+
+static nff_selection selection;
+static nff_texts labels;
+static nff_shape size;
+static const char *readings, *snapshot, *title;
+
+static const nff_option options[] = {
+    {"field", "NAME", NFF_OPTION_TEXTS, &selection.fields,
+     .help = "Draw only this field. May be repeated."},
+    {"snapshot", "NAME", NFF_OPTION_TEXT, &snapshot,
+     .help = "Draw only this snapshot. Of conditional draws, and of their statistics, the first "
+             "snapshot is drawn unless this names another."},
+    {"count", "N", NFF_OPTION_COUNT, &selection.paths, .letter = 'n', .least = 1, .most = 1e6,
+     .help = "Snapshots to draw from each file, instead of 20 on a line or 4 on a plane."},
+    {"readings", "FILE", NFF_OPTION_TEXT, &readings, .help = "Draw these sensor readings on top."},
+    {"label", "TEXT", NFF_OPTION_TEXTS, &labels,
+     .help = "Name an input in the legend. Give it once for each input, in their order."},
+    {"title", "TEXT", NFF_OPTION_TEXT, &title, .help = "A heading for the picture."},
+    {"size", "WxH", NFF_OPTION_SHAPE, &size,
+     .help = "Width and height in pixels, or in characters for text. A PDF has 96 to the inch."},
+    {0},
+};
+
+static bool check_options(size_t inputs, nff_error *error) {
+    if (labels.count && labels.count != inputs)
+        return nff_misuse(error, "give --label once for each of the %zu inputs", inputs);
+    if (size.dim && (size.dim != 2 || nff_min(size.count[0], size.count[1]) < LEAST_SIZE ||
+                     nff_max(size.count[0], size.count[1]) > MOST_SIZE))
+        return nff_misuse(error, "--size takes a width and a height from %d to %d, as in 800x500",
+                          LEAST_SIZE, MOST_SIZE);
+    if (snapshot && strlen(snapshot) > NFF_MAX_NAME)
+        return nff_misuse(error, "--snapshot takes at most %d bytes", NFF_MAX_NAME);
+    snprintf(selection.snapshot, sizeof selection.snapshot, "%s", snapshot ? snapshot : "");
+    return true;
+}
+
+static bool read_inputs(const nff_call *call, nff_series *series, size_t count, nff_error *error) {
+    for (size_t i = 0; i < count; i++) {
+        const char *path = i ? call->operands[i] : call->input;
+        series[i].name = strcmp(path, "-") == 0 ? "standard input" : path;
+        series[i].label = labels.count ? labels.items[i] : count > 1 ? series[i].name : NULL;
+        if (!nff_series_read(&series[i], path, &selection, error))
+            return false;
+        if (series[i].trace_count == 0)
+            return nff_fail(error, "%s: there is nothing to draw%s", series[i].name,
+                            selection.fields.count || *selection.snapshot
+                                ? " of the chosen field and snapshot"
+                                : "");
+        if (!nff_series_find_axes(&series[i], error))
+            return nff_fail_in(error, "%s", series[i].name);
+    }
+    return true;
+}
+
+/* They follow the inputs in `series`. */
+static bool read_readings(nff_series *series, size_t inputs, nff_error *error) {
+    nff_series *own = &series[inputs];
+    if (series->dim == 2)
+        selection.paths = SNAPSHOTS_FOR_SENSORS;
+    if (!nff_series_read(own, readings, &selection, error))
+        return false;
+    if (own->kind != NFF_SERIES_SNAPSHOTS)
+        return nff_fail(error, "%s: --readings needs readings, not a table of results", readings);
+    if (own->trace_count == 0)
+        nff_warn("%s has no readings of the chosen field and snapshot", readings);
+    for (size_t i = 0; own->trace_count && i < inputs; i++)
+        if (series[i].coordinates && series[i].coordinates != own->coordinates)
+            return nff_fail(error, "%s is %zu-D, but %s is %zu-D", readings, own->coordinates,
+                            series[i].name, series[i].coordinates);
+    return true;
+}
+
+static bool run(const nff_call *call, nff_error *error) {
+    const size_t inputs = nff_max(1, call->operand_count);
+    static nff_series series[MOST_INPUTS + 1];
+    nff_figure figure = {.width = size.count[0],
+                         .height = size.count[1],
+                         .title = title,
+                         .snapshot = selection.snapshot,
+                         .series_count = inputs,
+                         .series = series,
+                         .readings = &series[inputs]};
+    if (!check_options(inputs, error) || !nff_picture_of_path(call->output, &figure.picture, error))
+        return false;
+    nff_output *output = nff_output_open(call->output, NFF_OUTPUT_TEXT, error);
+    const bool ok = output && read_inputs(call, series, inputs, error) &&
+                    (!readings || read_readings(series, inputs, error)) &&
+                    nff_figure_draw(&figure, output, error) && nff_output_commit(output, error);
+    nff_output_close(output);
+    for (size_t i = 0; i <= inputs; i++)
+        nff_series_free(&series[i]);
+    return ok;
+}
+
+int main(int argc, char **argv) {
+    static const nff_tool tool = {
+        .name = "nff-plot",
+        .operands = "[FILE...]",
+        .summary = "Draw snapshots, or tables from stats or spectra: as text, or with -o as SVG, "
+                   "PNG or PDF.",
+        .most_operands = MOST_INPUTS,
+        .options = options,
+        .run = run};
+    return nff_tool_main(&tool, argc, argv);
+}

@@ -1,0 +1,170 @@
+#include "plot/figure.h"
+
+#include "base/pool.h"
+#include "plot/gnuplot.h"
+#include "plot/panel.h"
+
+#include <errno.h>
+#include <math.h>
+#include <string.h>
+#include <strings.h>
+
+enum {
+    PANEL_WIDTH = 520, /* pixels */
+    PANEL_HEIGHT = 400,
+    TITLE_HEIGHT = 30,
+    TEXT_WIDTH = 79, /* characters */
+    TEXT_HEIGHT = 23,
+};
+
+typedef struct {
+    size_t count;
+    nff_panel panels[NFF_MOST_PANELS];
+} layout;
+
+bool nff_picture_of_path(const char *path, nff_picture *picture, nff_error *error) {
+    static const char *const endings[] = {[NFF_PICTURE_TEXT] = ".txt",
+                                          [NFF_PICTURE_SVG] = ".svg",
+                                          [NFF_PICTURE_PNG] = ".png",
+                                          [NFF_PICTURE_PDF] = ".pdf"};
+    const size_t length = strlen(path);
+    const size_t end = length - (length > 3 && strcmp(path + length - 3, ".gz") == 0 ? 3 : 0);
+    *picture = NFF_PICTURE_TEXT;
+    for (nff_picture kind = 0; end >= 4 && kind < NFF_LENGTH(endings); kind++) {
+        if (strncasecmp(path + end - 4, endings[kind], 4) == 0) {
+            *picture = kind;
+            return true;
+        }
+    }
+    return strcmp(path, "-") == 0 ||
+           nff_misuse(error, "%s: the name must end in .svg, .png, .pdf or .txt", path);
+}
+
+static bool same_panel(const nff_panel *a, const nff_panel *b) {
+    if (a->view != b->view || a->path != b->path || a->of_std != b->of_std)
+        return false;
+    if (a->view == NFF_VIEW_MAP)
+        return a->trace == b->trace;
+    return a->view == NFF_VIEW_BARS || strcmp(a->trace->field, b->trace->field) == 0;
+}
+
+static bool add_panel(layout *self, nff_panel panel, nff_error *error) {
+    for (size_t i = self->count; i-- > 0;)
+        if (same_panel(&self->panels[i], &panel))
+            return true;
+    if (self->count == NFF_MOST_PANELS)
+        return nff_fail(error, "more than %d panels; choose fewer with --field or -n",
+                        NFF_MOST_PANELS);
+    self->panels[self->count++] = panel;
+    return true;
+}
+
+static bool add_panels(layout *self, const nff_series *series, const nff_trace *trace,
+                       nff_error *error) {
+    nff_panel panel = {.view = nff_view_of(series), .series = series, .trace = trace};
+    if (panel.view == NFF_VIEW_CURVES || panel.view == NFF_VIEW_SPECTRUM)
+        return add_panel(self, panel, error);
+    for (size_t i = 0; i < trace->count; i++) {
+        panel.path = trace->marks[i].path;
+        panel.of_std = false;
+        if (!add_panel(self, panel, error))
+            return false;
+        panel.of_std = series->kind == NFF_SERIES_SUMMARY && !isnan(trace->marks[i].std);
+        if (!add_panel(self, panel, error))
+            return false;
+    }
+    return true;
+}
+
+/* Text goes down the terminal. Pictures are near square, and keep a mean beside its std. */
+static size_t count_columns(const nff_figure *figure, const layout *self) {
+    if (figure->picture == NFF_PICTURE_TEXT)
+        return 1;
+    if (self->count > 1 && self->panels[1].of_std)
+        return self->count > 6 ? 4 : 2;
+    return self->count <= 3 ? self->count : (size_t)ceil(sqrt((double)self->count));
+}
+
+static void put_terminal(FILE *script, const nff_figure *figure, size_t rows, size_t columns) {
+    const bool in_text = figure->picture == NFF_PICTURE_TEXT;
+    size_t width = figure->width, height = figure->height;
+    if (!width)
+        width = in_text ? TEXT_WIDTH : columns > 1 ? columns * PANEL_WIDTH : PANEL_WIDTH * 5 / 4;
+    if (!height)
+        height = in_text ? rows * TEXT_HEIGHT : rows * PANEL_HEIGHT + TITLE_HEIGHT;
+    fputs("set encoding utf8\nset terminal ", script);
+    if (in_text)
+        fprintf(script, "dumb nofeed size %zu, %zu", width, height);
+    else if (figure->picture == NFF_PICTURE_SVG)
+        fprintf(script, "svg size %zu, %zu font 'sans-serif,13' background 'white'", width, height);
+    else if (figure->picture == NFF_PICTURE_PNG)
+        fprintf(script, "pngcairo size %zu, %zu font 'sans,10'", width, height);
+    else
+        fprintf(script, "pdfcairo size %.3f, %.3f font 'sans,11' linewidth 0.8", (double)width / 96,
+                (double)height / 96);
+    fputs(" noenhanced\n", script);
+}
+
+static void start_figure(FILE *script, const nff_figure *figure, const layout *self) {
+    const size_t columns = count_columns(figure, self), rows = (self->count - 1) / columns + 1;
+    put_terminal(script, figure, rows, columns);
+    fprintf(script, "set multiplot layout %zu, %zu", rows, columns);
+    if (figure->title || *figure->snapshot) {
+        char snapshot[NFF_MAX_NAME + sizeof "snapshot "];
+        snprintf(snapshot, sizeof snapshot, "snapshot %s", figure->snapshot);
+        fputs(" title ", script);
+        nff_gnuplot_text(script, figure->title ? figure->title : snapshot, NULL, NULL);
+    }
+    fputc('\n', script);
+}
+
+/* `reset` would also lose the panel's place in the layout. */
+static void start_panel(FILE *script, const nff_figure *figure) {
+    fputs("unset title\nunset ylabel\nunset logscale\nunset offsets\nset size noratio\nset "
+          "autoscale\n"
+          "set xtics autofreq\nset ytics autofreq\nset format xy '%.10g'\nset format cb '%.10g'\n"
+          "set key default\nset key below Left reverse samplen 2.5\n",
+          script);
+    fputs(figure->picture == NFF_PICTURE_TEXT
+              ? "set tics nomirror scale 0\nset border back\n"
+              : "set tics out nomirror scale 0.6\nset key height 1\n",
+          script);
+}
+
+static bool write_script(FILE *script, const nff_figure *figure, const layout *self,
+                         nff_error *error) {
+    start_figure(script, figure, self);
+    for (size_t i = 0; i < self->count; i++) {
+        const nff_panel *panel = &self->panels[i];
+        start_panel(script, figure);
+        if (panel->view == NFF_VIEW_CURVES)
+            nff_draw_curves(script, figure, panel);
+        else if (panel->view == NFF_VIEW_SPECTRUM)
+            nff_draw_spectrum(script, figure, panel);
+        else if (panel->view == NFF_VIEW_BARS)
+            nff_draw_bars(script, figure, panel);
+        else if (!nff_draw_map(script, figure, panel, error))
+            return false;
+    }
+    fputs("unset multiplot\n", script);
+    return true;
+}
+
+bool nff_figure_draw(const nff_figure *figure, nff_output *output, nff_error *error) {
+    layout self = {0};
+    for (size_t s = 0; s < figure->series_count; s++)
+        for (size_t t = 0; t < figure->series[s].trace_count; t++)
+            if (!add_panels(&self, &figure->series[s], &figure->series[s].traces[t], error))
+                return false;
+    if (self.count == 0)
+        return nff_fail(error, "there is nothing to draw");
+    FILE *script = tmpfile();
+    if (!script)
+        return nff_fail(error, "temporary file for gnuplot: %s", strerror(errno));
+    const bool ok =
+        write_script(script, figure, &self, error) && nff_gnuplot_run(script, output, error);
+    fclose(script);
+    if (ok && figure->picture == NFF_PICTURE_TEXT)
+        nff_output_print(output, "\n"); /* gnuplot leaves the last line open */
+    return ok;
+}

@@ -1,0 +1,31 @@
+/* The gnuplot commands for one panel of a figure. */
+#ifndef NFF_PLOT_PANEL_H
+#define NFF_PLOT_PANEL_H
+
+#include "plot/figure.h"
+
+#include <stdio.h>
+
+typedef enum { NFF_VIEW_CURVES, NFF_VIEW_SPECTRUM, NFF_VIEW_BARS, NFF_VIEW_MAP } nff_view;
+
+/* Curves and spectra overlay every series that has the field, and bars every series that has the
+ * score. A map shows one series. */
+typedef struct {
+    nff_view view;
+    const nff_series *series; /* the first that it shows */
+    const nff_trace *trace;
+    size_t path; /* the snapshot of a map, or the score of bars */
+    bool of_std; /* a map of the std, not the mean */
+} nff_panel;
+
+nff_view nff_view_of(const nff_series *series);
+
+/* Sets the label of axis 'x' or 'y' to the name of a coordinate. */
+void nff_label_coordinate(FILE *script, char axis, size_t coordinate);
+
+void nff_draw_curves(FILE *script, const nff_figure *figure, const nff_panel *panel);
+void nff_draw_spectrum(FILE *script, const nff_figure *figure, const nff_panel *panel);
+void nff_draw_bars(FILE *script, const nff_figure *figure, const nff_panel *panel);
+bool nff_draw_map(FILE *script, const nff_figure *figure, const nff_panel *panel, nff_error *error);
+
+#endif

@@ -1,0 +1,260 @@
+#include "plot/series.h"
+
+#include "io/reader.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { USUAL_CURVES = 20, USUAL_MAPS = 4 };
+
+const char *const nff_score_columns[] = {"mean_error", "std_error", "crps",
+                                         "rmse",       "cover90",   NULL};
+
+const nff_trace *nff_series_trace(const nff_series *series, const char *field) {
+    for (size_t i = 0; i < series->trace_count; i++)
+        if (strcmp(series->traces[i].field, field) == 0)
+            return &series->traces[i];
+    return NULL;
+}
+
+static bool wants_field(const nff_selection *selection, const char *field) {
+    for (size_t i = 0; i < selection->fields.count; i++)
+        if (strcmp(selection->fields.items[i], field) == 0)
+            return true;
+    return selection->fields.count == 0;
+}
+
+static bool wants_snapshot(nff_selection *selection, const char *name, bool conditional) {
+    if (conditional && !*selection->snapshot)
+        snprintf(selection->snapshot, sizeof selection->snapshot, "%s", name);
+    return !*selection->snapshot || strcmp(selection->snapshot, name) == 0;
+}
+
+static bool add_mark(nff_series *series, const char *field, nff_mark mark, nff_error *error) {
+    const nff_trace *known = nff_series_trace(series, field);
+    if (!known && series->trace_count == NFF_MAX_FIELDS)
+        return nff_fail(error, "more than %d fields; choose some with --field", NFF_MAX_FIELDS);
+    if (strlen(field) > NFF_MAX_NAME)
+        return nff_fail(error, "a field's name is longer than %d bytes", NFF_MAX_NAME);
+    nff_trace *trace =
+        &series->traces[known ? (size_t)(known - series->traces) : series->trace_count++];
+    if (!known)
+        snprintf(trace->field, sizeof trace->field, "%s", field);
+    if (trace->count == NFF_MAX_SITES)
+        return nff_fail(error, "more than %d points to draw", NFF_MAX_SITES);
+    nff_mark *marks = nff_grow(trace->marks, &trace->capacity, trace->count + 1, sizeof *marks);
+    if (!marks)
+        return nff_out_of_memory(error);
+    trace->marks = marks;
+    marks[trace->count++] = mark;
+    return true;
+}
+
+static bool add_path(nff_series *series, const nff_field *field, size_t path, nff_error *error) {
+    const nff_sites *sites = field->sites;
+    series->coordinates = sites->dim;
+    for (size_t i = 0; i < sites->count; i++) {
+        nff_mark mark = {.path = path, .value = field->values[i]};
+        memcpy(mark.at, sites->coords + i * sites->dim, sites->dim * sizeof *mark.at);
+        if (!add_mark(series, field->name, mark, error))
+            return false;
+    }
+    return true;
+}
+
+static void name_path(nff_series *series, size_t path, const nff_snapshot *snapshot) {
+    if (path >= NFF_MOST_PANELS)
+        return;
+    if (snapshot->draw)
+        snprintf(series->path_names[path], sizeof *series->path_names, "draw %" PRIu64,
+                 snapshot->draw);
+    else
+        snprintf(series->path_names[path], sizeof *series->path_names, "snapshot %s",
+                 snapshot->name);
+}
+
+static bool read_snapshots(nff_series *series, nff_reader *reader, nff_selection *selection,
+                           nff_error *error) {
+    series->kind = NFF_SERIES_SNAPSHOTS;
+    nff_snapshot snapshot = {0};
+    bool ok = true, found;
+    for (size_t kept = 0;
+         ok && (ok = nff_reader_next(reader, &snapshot, &found, error)) && found;) {
+        if (!snapshot.field_count || !wants_snapshot(selection, snapshot.name, snapshot.draw > 0))
+            continue;
+        const size_t usual = snapshot.fields->sites->dim == 1 ? USUAL_CURVES : USUAL_MAPS;
+        if (kept >= (selection->paths ? selection->paths : usual))
+            continue;
+        for (size_t i = 0; ok && i < snapshot.field_count; i++)
+            if (wants_field(selection, snapshot.fields[i].name))
+                ok = add_path(series, &snapshot.fields[i], kept, error) ||
+                     nff_fail_in(error, "%s", nff_reader_name(reader));
+        name_path(series, kept++, &snapshot);
+    }
+    nff_snapshot_free(&snapshot);
+    return ok;
+}
+
+/* Each may be NFF_NO_COLUMN. */
+typedef struct {
+    size_t field, snapshot, at[NFF_MAX_DIM], value, std, low, high;
+} columns;
+
+/* The band runs between the outermost of the columns named like q0.05, if there are two. */
+static void find_band(nff_series *series, const nff_table *table, columns *c) {
+    double least = INFINITY, most = -INFINITY;
+    for (size_t i = 0; i < nff_table_width(table); i++) {
+        const char *heading = nff_table_heading(table, i);
+        char *end = NULL;
+        const double level = heading[0] == 'q' ? strtod(heading + 1, &end) : NAN;
+        if (!(level >= 0 && level <= 1) || end == heading + 1 || *end)
+            continue;
+        c->low = level < least ? i : c->low;
+        c->high = level > most ? i : c->high;
+        least = fmin(least, level);
+        most = fmax(most, level);
+    }
+    if (least < most) {
+        snprintf(series->band, sizeof series->band, "%g%% to %g%%", 100 * least, 100 * most);
+    } else {
+        c->low = c->high = NFF_NO_COLUMN;
+        snprintf(series->band, sizeof series->band, "mean +/- 2 std");
+    }
+}
+
+/* The kind of a table is told by its columns. */
+static nff_series_kind find_columns(nff_series *series, const nff_table *table, columns *c) {
+    *c = (columns){.field = nff_table_column(table, "field"),
+                   .snapshot = nff_table_column(table, "snapshot"),
+                   .at = {nff_table_column(table, "x"), nff_table_column(table, "y"),
+                          nff_table_column(table, "z")},
+                   .value = nff_table_column(table, "mean"),
+                   .std = nff_table_column(table, "std")};
+    find_band(series, table, c);
+    if (nff_table_column(table, "value") != NFF_NO_COLUMN)
+        return NFF_SERIES_SNAPSHOTS;
+    if (c->value != NFF_NO_COLUMN && c->at[0] != NFF_NO_COLUMN)
+        return NFF_SERIES_SUMMARY;
+    c->value = nff_table_column(table, "eigenvalue");
+    c->at[0] = nff_table_column(table, "rank");
+    if (c->value != NFF_NO_COLUMN && c->at[0] != NFF_NO_COLUMN)
+        return NFF_SERIES_SPECTRUM;
+    for (size_t i = 0; nff_score_columns[i]; i++)
+        if (nff_table_column(table, nff_score_columns[i]) != NFF_NO_COLUMN)
+            return NFF_SERIES_SCORES;
+    return NFF_SERIES_SNAPSHOTS;
+}
+
+static bool read_number(nff_table *table, size_t column, double *value, nff_error *error) {
+    *value = NAN;
+    return column == NFF_NO_COLUMN || nff_table_number(table, column, value, error);
+}
+
+static bool read_scores(nff_series *series, nff_table *table, const char *field, nff_error *error) {
+    for (size_t i = 0; nff_score_columns[i]; i++) {
+        nff_mark mark = {.path = i};
+        if (!read_number(table, nff_table_column(table, nff_score_columns[i]), &mark.value, error))
+            return false;
+        if (!isnan(mark.value) && !add_mark(series, field, mark, error))
+            return nff_table_blame(table, error);
+    }
+    return true;
+}
+
+/* A row without a value is left out, as is an eigenvalue that a log axis cannot show. */
+static bool read_mark(nff_series *series, nff_table *table, const columns *c, const char *field,
+                      nff_error *error) {
+    nff_mark mark = {0};
+    for (size_t d = 0; d < NFF_MAX_DIM; d++) {
+        if (c->at[d] != NFF_NO_COLUMN && !read_number(table, c->at[d], &mark.at[d], error))
+            return false;
+        if (isnan(mark.at[d])) {
+            nff_error_set(error, NFF_FAILURE, "%s is missing", nff_table_heading(table, c->at[d]));
+            return nff_table_blame(table, error);
+        }
+    }
+    if (!read_number(table, c->value, &mark.value, error) ||
+        !read_number(table, c->std, &mark.std, error) ||
+        !read_number(table, c->low, &mark.low, error) ||
+        !read_number(table, c->high, &mark.high, error))
+        return false;
+    if (isnan(mark.value) || (series->kind == NFF_SERIES_SPECTRUM && mark.value <= 0))
+        return true;
+    if (c->low == NFF_NO_COLUMN) {
+        mark.low = mark.value - 2 * mark.std;
+        mark.high = mark.value + 2 * mark.std;
+    }
+    return add_mark(series, field, mark, error) || nff_table_blame(table, error);
+}
+
+static bool read_table(nff_series *series, nff_reader *reader, nff_selection *selection,
+                       nff_error *error) {
+    nff_table *table = nff_reader_table(reader, error);
+    if (!table)
+        return false;
+    columns c;
+    series->kind = find_columns(series, table, &c);
+    if (series->kind == NFF_SERIES_SNAPSHOTS)
+        return read_snapshots(series, reader, selection, error);
+    for (size_t d = 0; series->kind == NFF_SERIES_SUMMARY && d < NFF_MAX_DIM; d++)
+        series->coordinates += c.at[d] != NFF_NO_COLUMN;
+    bool ok = true, found;
+    while (ok && (ok = nff_table_next(table, &found, error)) && found) {
+        const char *field = c.field == NFF_NO_COLUMN ? "k" : nff_table_text(table, c.field);
+        if (!wants_field(selection, field) ||
+            (c.snapshot != NFF_NO_COLUMN &&
+             !wants_snapshot(selection, nff_table_text(table, c.snapshot), true)))
+            continue;
+        ok = series->kind == NFF_SERIES_SCORES ? read_scores(series, table, field, error)
+                                               : read_mark(series, table, &c, field, error);
+    }
+    return ok;
+}
+
+static int compare_marks(const void *left, const void *right) {
+    const nff_mark *a = left, *b = right;
+    return a->path != b->path ? (a->path < b->path ? -1 : 1)
+                              : nff_compare_points(a->at, b->at, NFF_MAX_DIM);
+}
+
+bool nff_series_read(nff_series *series, const char *path, nff_selection *selection,
+                     nff_error *error) {
+    nff_reader *reader = nff_reader_open(path, error);
+    const bool ok = reader && (nff_reader_content(reader) == NFF_CONTENT_TABLE
+                                   ? read_table(series, reader, selection, error)
+                                   : read_snapshots(series, reader, selection, error));
+    nff_reader_close(reader);
+    for (size_t i = 0; ok && i < series->trace_count; i++)
+        qsort(series->traces[i].marks, series->traces[i].count, sizeof(nff_mark), compare_marks);
+    return ok;
+}
+
+static bool varies(const nff_series *series, size_t d) {
+    for (size_t i = 0; i < series->trace_count; i++)
+        for (size_t j = 0; j < series->traces[i].count; j++)
+            if (series->traces[i].marks[j].at[d] != series->traces->marks->at[d])
+                return true;
+    return false;
+}
+
+bool nff_series_find_axes(nff_series *series, nff_error *error) {
+    series->dim = 0;
+    for (size_t d = 0; d < NFF_MAX_DIM; d++) {
+        if (!varies(series, d))
+            continue;
+        if (series->dim == 2)
+            return nff_fail(error, "a volume cannot be drawn; take a slice of it, as with "
+                                   "nff-sample --grid 33x33x1");
+        series->axis[series->dim++] = d;
+    }
+    series->dim = nff_max(series->dim, 1);
+    return true;
+}
+
+void nff_series_free(nff_series *series) {
+    for (size_t i = 0; i < series->trace_count; i++)
+        free(series->traces[i].marks);
+}

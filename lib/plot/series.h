@@ -1,0 +1,66 @@
+/* What one input holds that can be drawn. */
+#ifndef NFF_PLOT_SERIES_H
+#define NFF_PLOT_SERIES_H
+
+#include "base/options.h"
+
+typedef enum {
+    NFF_SERIES_SUMMARY,   /* a mean with its spread, from stats */
+    NFF_SERIES_SNAPSHOTS, /* a stream, or a long table */
+    NFF_SERIES_SPECTRUM,  /* eigenvalues, with the rank as their place */
+    NFF_SERIES_SCORES,    /* numbers per field, from stats --against or --score */
+} nff_series_kind;
+
+/* A number that is not known is NaN. */
+typedef struct {
+    size_t path; /* counts the snapshots that were kept; for scores, the position of the column */
+    double at[NFF_MAX_DIM];
+    double value, std, low, high;
+} nff_mark;
+
+/* The marks of one field, in order of path and then place. */
+typedef struct {
+    char field[NFF_MAX_NAME + 1];
+    size_t count, capacity;
+    nff_mark *marks;
+} nff_trace;
+
+enum { NFF_MOST_PANELS = 36 };
+
+/* Starts as {0}. */
+typedef struct {
+    nff_series_kind kind;
+    const char *name;    /* of its file */
+    const char *label;   /* NULL if it needs none */
+    char band[64];       /* what low and high are */
+    size_t coordinates;  /* that its sites have; 0 for spectra and scores */
+    size_t dim, axis[2]; /* the coordinates to draw */
+    char path_names[NFF_MOST_PANELS][sizeof "snapshot " + NFF_MAX_NAME];
+    size_t trace_count;
+    nff_trace traces[NFF_MAX_FIELDS];
+} nff_series;
+
+/* The columns of scores. The list ends with NULL. */
+extern const char *const nff_score_columns[];
+
+typedef struct {
+    nff_texts fields; /* none: all */
+    size_t paths;     /* snapshots to keep; 0: a few */
+
+    /* Only this snapshot. If empty, the first input with conditional draws names its first. */
+    char snapshot[NFF_MAX_NAME + 1];
+} nff_selection;
+
+/* Reads to the end, so that a failure upstream is seen. The series may be left without traces. */
+bool nff_series_read(nff_series *series, const char *path, nff_selection *selection,
+                     nff_error *error);
+
+/* Finds the coordinates that vary, so that a slice of a volume becomes a map. Fails on a volume. */
+bool nff_series_find_axes(nff_series *series, nff_error *error);
+
+/* NULL if there is none. */
+const nff_trace *nff_series_trace(const nff_series *series, const char *field);
+
+void nff_series_free(nff_series *series);
+
+#endif

@@ -1,17 +1,47 @@
-.PHONY: test test-unit test-cli
-
-UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/test_*.c))
+# Each test program, bats file and page of examples is a goal of its own, so that -j helps and
+# one can be run alone: make test-unit/test_damage test-cli/stats test-examples/man/nff.7
+UNIT_NAMES := $(basename $(notdir $(wildcard tests/unit/test_*.c)))
+UNIT_TESTS := $(UNIT_NAMES:%=$(BUILD)/tests/%)
 UNIT_SUPPORT := $(patsubst %.c,$(BUILD)/obj/%.o,\
   $(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c)))
+UNIT_GOALS := $(UNIT_NAMES:%=test-unit/%)
+CLI_GOALS := $(patsubst tests/cli/%.bats,test-cli/%,$(wildcard tests/cli/*.bats))
+EXAMPLE_GOALS := $(addprefix test-examples/,$(wildcard README.md man/*.[157]))
+INSTALL_GOALS := test-install/tarball test-install/clone
+SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+
+.PHONY: test test-unit test-cli test-examples test-sanitize test-install test-libraries \
+  $(UNIT_GOALS) $(CLI_GOALS) $(EXAMPLE_GOALS) $(INSTALL_GOALS)
+
+test: test-unit test-cli test-examples
+test-unit: $(UNIT_GOALS)
+test-cli: $(CLI_GOALS)
+test-examples: $(EXAMPLE_GOALS)
+test-install: $(INSTALL_GOALS)
+
+test-libraries:
+	$(call require,cmocka)
+
+$(UNIT_SUPPORT) $(UNIT_NAMES:%=$(BUILD)/obj/tests/unit/%.o): | test-libraries
 
 $(UNIT_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(UNIT_SUPPORT) $(WIDE_KERNELS) $(LIBRARY)
 	@mkdir -p $(@D)
 	$(LINK) $^ -lcmocka $(NFF_LIBS) $(LDLIBS) -o $@
 
-test: test-unit test-cli
+$(UNIT_GOALS): test-unit/%: $(BUILD)/tests/%
+	@$<
 
-test-unit: $(UNIT_TESTS)
-	@set -e; for program in $^; do $$program; done
+$(CLI_GOALS): test-cli/%: all
+	@MAKEFLAGS= NFF_BUILD=$(abspath $(BUILD)) bats tests/cli/$*.bats
 
-test-cli: all
-	NFF_BUILD=$(abspath $(BUILD)) bats tests/cli
+$(EXAMPLE_GOALS): test-examples/%: all
+	@tests/examples/run $(BUILD)/bin $*
+
+# A report must not pass for a tool's own exit status 1.
+test-sanitize:
+	@ASAN_OPTIONS=exitcode=99:allocator_may_return_null=1 UBSAN_OPTIONS=exitcode=99 \
+	  $(MAKE) BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)' STRICT= test-unit test-cli
+
+# Each builds everything afresh, so `test` leaves them out.
+$(INSTALL_GOALS): test-install/%:
+	@MAKEFLAGS= bats --filter $* tests/install/install.bats

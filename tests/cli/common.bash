@@ -37,20 +37,3 @@ refuses() {
         return 1
     fi
 }
-
-# examples_of PAGE: the literal displays of a man page's EXAMPLES section, as a reader sees them.
-examples_of() {
-    awk '/^\.Sh / { section = $2 } /^\.Ed/ { shown = 0 }
-         shown { print } section == "EXAMPLES" && /^\.Bd -literal/ { shown = 1 }
-         section == "EXAMPLES" && sub(/^\.Dl /, "") { print }' "$1" |
-        sed -e 's/\\&//g' -e "s/\\\\(aq/'/g" -e 's/\\(dq/"/g' -e 's/\\(ha/^/g' -e 's/\\(ti/~/g' \
-            -e 's/\\-/-/g' -e 's/\\e/\\/g'
-}
-
-# Where python3 lacks msgpack or NumPy, uses the system's, for which `make deps` installs them.
-use_system_python() {
-    python3 -c 'import msgpack, numpy' 2>/dev/null && return
-    mkdir -p "$BATS_TEST_TMPDIR/.python"
-    ln -sf /usr/bin/python3 "$BATS_TEST_TMPDIR/.python"
-    PATH=$BATS_TEST_TMPDIR/.python:$PATH
-}

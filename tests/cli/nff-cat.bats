@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 load common
+load ../examples/support
 
 STREAM=$ROOT/tests/fixtures/version-1.nff
 TABLE=$ROOT/tests/fixtures/version-1.csv
@@ -12,7 +13,7 @@ TABLE=$ROOT/tests/fixtures/version-1.csv
     nff-cat "$STREAM" -o s.gz
     gzip -dc s.gz | cmp - <(nff-cat "$TABLE")
     cat s.gz "$STREAM" s.gz s.gz | nff-cat >joined
-    nff-cat "$STREAM" "$TABLE" - s.gz <"$STREAM" | cmp - joined
+    nff-cat "$STREAM" "$TABLE" - s.gz < <(cat s.gz) | cmp - joined
     nff-cat --info joined | grep -x 'snapshots: 12'
     cat "$STREAM" "$TABLE" >mixed
     refuses 1 'other data follow' nff-cat mixed

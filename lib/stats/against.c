@@ -156,7 +156,7 @@ static bool print_errors(const comparison *c, nff_output *output, nff_error *err
         return nff_fail(error, "%s: has no field %s", c->path, c->unmatched);
     if (c->unmatched[0])
         nff_warn("%s has no field %s, which is left out", c->path, c->unmatched);
-    nff_output_print(output, "field,mean_error,std_error\n");
+    nff_output_text(output, "field,mean_error,std_error\n");
     for (size_t f = 0; f < c->norms.count; f++) {
         const char *field = c->norms.names[f];
         const double *norms = c->norms.sums[f];

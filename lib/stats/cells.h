@@ -14,7 +14,7 @@ static inline void nff_print_labels(nff_output *output, const nff_summary *summa
                                     const nff_tally *tally) {
     if (summary->conditional) {
         nff_output_name(output, summary->name);
-        nff_output_print(output, ",");
+        nff_output_text(output, ",");
     }
     nff_output_name(output, tally->name);
 }
@@ -26,7 +26,7 @@ static inline void nff_print_axis_headings(nff_output *output, size_t dim) {
 
 static inline void nff_print_reals(nff_output *output, const double *values, size_t count) {
     for (size_t i = 0; i < count; i++) {
-        nff_output_print(output, ",");
+        nff_output_text(output, ",");
         nff_output_real(output, values[i] + 0.0);
     }
 }

@@ -79,9 +79,9 @@ static bool print_field(table *t, const nff_summary *summary, nff_error *error) 
 static bool print_headings(const table *t, const nff_summary *summary, nff_error *error) {
     nff_print_label_headings(t->output, summary);
     nff_print_axis_headings(t->output, summary->dim);
-    nff_output_print(t->output, ",n,mean,std,skew");
+    nff_output_text(t->output, ",n,mean,std,skew");
     for (size_t q = 0; q < t->probabilities->count; q++) {
-        nff_output_print(t->output, ",q");
+        nff_output_text(t->output, ",q");
         nff_output_real(t->output, t->probabilities->at[q]);
     }
     return nff_end_row(t->output, error);

@@ -5,10 +5,12 @@
 #include "io/writer.h"
 #include "stats/condition.h"
 #include "stats/partial.h"
+#include "stats/spool.h"
 
-#include <search.h>
-#include <stdlib.h>
 #include <string.h>
+
+/* What the summaries of conditional draws may hold before they are set aside. */
+enum { MOST_HELD = 256, MOST_HELD_READINGS = 1 << 17 };
 
 typedef struct {
     const nff_query *query;
@@ -18,85 +20,80 @@ typedef struct {
     nff_selection fields;
     nff_condition *condition;
     nff_summaries held;
-    void *finished; /* tree of the names already passed on */
+    size_t held_readings;
+    nff_spool spool;
     size_t read, met, passed, dim;
 } gatherer;
 
-static int compare_names(const void *a, const void *b) {
-    return strcmp(a, b);
+static bool pass_on(gatherer *g, nff_summary *summary, nff_error *error) {
+    if (g->passed++ > 0 && summary->dim != g->dim)
+        return nff_fail(error, "snapshot %s is %zu-D, but earlier ones were %zu-D", summary->name,
+                        summary->dim, g->dim);
+    g->dim = summary->dim;
+    return nff_summary_settle(summary, error) && g->sink(g->context, summary, error);
 }
 
-static bool note_finished(gatherer *g, const char *name, nff_error *error) {
-    char *copy = strdup(name);
-    if (copy && tsearch(copy, &g->finished, compare_names))
-        return true;
-    free(copy);
-    return nff_out_of_memory(error);
-}
-
-static bool pass_on(gatherer *g, nff_error *error) {
-    for (size_t i = 0; i < g->held.count; i++) {
+static bool release_held(gatherer *g, bool to_spool, nff_error *error) {
+    bool ok = true;
+    for (size_t i = 0; ok && i < g->held.count; i++) {
         nff_summary *summary = g->held.items[i];
-        if (g->passed++ > 0 && summary->dim != g->dim)
-            return nff_fail(error, "snapshot %s is %zu-D, but earlier ones were %zu-D",
-                            summary->name, summary->dim, g->dim);
-        g->dim = summary->dim;
-        if (!nff_summary_settle(summary, error) ||
-            (g->sink && !g->sink(g->context, summary, error)))
-            return false;
+        ok = to_spool
+                 ? nff_summary_settle(summary, error) && nff_spool_put(&g->spool, summary, error)
+                 : pass_on(g, summary, error);
     }
-    if (g->sink)
-        nff_summaries_free(&g->held);
-    return true;
+    nff_summaries_free(&g->held);
+    g->held_readings = 0;
+    return ok;
 }
 
-/* In a stream, the draws of one snapshot end where those of the next begin. */
-static bool change_group(gatherer *g, const nff_snapshot *snapshot, const char *source,
-                         nff_error *error) {
-    if (g->held.count == 0 || snapshot->draw == 0 || !g->held.items[0]->conditional ||
-        nff_summaries_find(&g->held, snapshot->name))
-        return true;
-    if (tfind(snapshot->name, &g->finished, compare_names))
-        return nff_fail(error,
-                        "%s: the draws of snapshot %s are not together; name the shards as "
-                        "operands, or pipe through --partial first",
-                        source, snapshot->name);
-    return (g->partial || note_finished(g, g->held.items[0]->name, error)) && pass_on(g, error);
+static bool release_all(gatherer *g, nff_error *error) {
+    bool ok = release_held(g, g->spool.count > 0, error);
+    while (ok && g->spool.taken < g->spool.count) {
+        nff_summary *summary = nff_spool_take(&g->spool, g->query->detail, error);
+        ok = summary && pass_on(g, summary, error);
+        nff_summary_free(summary);
+    }
+    return ok;
+}
+
+/* The summary that is about to take this many readings. */
+static nff_summary *summary_for(gatherer *g, const char *given, size_t readings, nff_error *error) {
+    const bool full = g->held.count >= MOST_HELD || g->held_readings >= MOST_HELD_READINGS;
+    if (g->sink && full && given && g->held.items[0]->conditional &&
+        !nff_summaries_find(&g->held, given) && !release_held(g, !g->partial, error))
+        return NULL;
+    g->held_readings += g->query->detail.products ? MOST_HELD_READINGS : readings;
+    return nff_summaries_need(&g->held, given, g->query->detail, error);
 }
 
 static bool wants(gatherer *g, const char *field) {
     return nff_selection_meet(&g->fields, field) || g->fields.names.count == 0;
 }
 
-static bool add_snapshot(gatherer *g, const nff_snapshot *snapshot, bool streams,
-                         const char *source, nff_error *error) {
+static bool add_snapshot(gatherer *g, const nff_snapshot *snapshot, nff_error *error) {
     bool met = true;
     if (g->condition && !nff_condition_test(g->condition, snapshot, &met, error))
-        return nff_fail_in(error, "%s", source);
+        return false;
     g->met += met;
     for (size_t f = 0; f < snapshot->field_count; f++) {
         const nff_field *field = &snapshot->fields[f];
         if (!wants(g, field->name) || !met || field->sites->count == 0)
             continue;
-        if (streams && !change_group(g, snapshot, source, error))
-            return false;
-        nff_summary *summary = nff_summaries_need(&g->held, snapshot->draw ? snapshot->name : NULL,
-                                                  g->query->detail, error);
+        nff_summary *summary =
+            summary_for(g, snapshot->draw ? snapshot->name : NULL, field->sites->count, error);
         if (!summary || !nff_summary_add(summary, field, error))
-            return nff_fail_in(error, "%s: snapshot %s", source, snapshot->name);
+            return nff_fail_in(error, "snapshot %s", snapshot->name);
     }
     return true;
 }
 
 static bool add_snapshots(gatherer *g, nff_reader *reader, nff_error *error) {
-    const bool streams =
-        g->sink && g->query->path_count <= 1 && nff_reader_content(reader) == NFF_CONTENT_SNAPSHOTS;
     nff_snapshot snapshot = {0};
     bool ok = true, found = false;
     while (ok && (ok = nff_reader_next(reader, &snapshot, &found, error)) && found) {
-        ok = add_snapshot(g, &snapshot, streams, nff_reader_name(reader), error);
+        ok = add_snapshot(g, &snapshot, error) || nff_fail_in(error, "%s", nff_reader_name(reader));
         if (++g->read % 64 == 0)
-            nff_progress(-1, "%zu snapshots", g->read);
+            nff_progress(nff_reader_fraction(reader), "%zu snapshots", g->read);
     }
     nff_snapshot_free(&snapshot);
     return ok;
@@ -107,11 +104,12 @@ static bool add_partial(gatherer *g, const nff_archive *archive, nff_error *erro
     bool ok = part != NULL;
     for (size_t f = 0; ok && f < part->field_count; f++) {
         g->read++;
-        if (!wants(g, part->fields[f]->name))
+        const nff_tally *tally = part->fields[f];
+        if (!wants(g, tally->name))
             continue;
-        nff_summary *summary = nff_summaries_need(&g->held, part->conditional ? part->name : NULL,
-                                                  g->query->detail, error);
-        ok = summary && nff_summary_merge(summary, part->fields[f], error);
+        const size_t readings = tally->sites.count * (size_t)fmin(tally->moments[0].count, NFF_SKETCH_EXACT);
+        nff_summary *summary = summary_for(g, part->conditional ? part->name : NULL, readings, error);
+        ok = summary && nff_summary_merge(summary, tally, error);
     }
     nff_summary_free(part);
     return ok;
@@ -149,8 +147,8 @@ static bool conclude(gatherer *g, const char *source, nff_error *error) {
     if (g->read > 0 && (!nff_selection_check(&g->fields, source, error) ||
                         (g->condition && !nff_condition_check(g->condition, error))))
         return false;
-    if (g->passed + g->held.count > 0 || g->partial)
-        return pass_on(g, error);
+    if (g->held.count > 0 || g->partial)
+        return !g->sink || release_all(g, error);
     return g->condition && g->read > 0 && g->met == 0
                ? nff_fail(error, "%s: none of the %zu snapshots meets --where", source, g->read)
                : nff_fail(error, "%s: no readings", source);
@@ -166,11 +164,7 @@ static bool gather(gatherer *g, nff_reader *reader, nff_error *error) {
     const bool ok = (g->condition || !query->where) &&
                     (reader ? add_file(g, reader, error) : add_paths(g, error)) &&
                     conclude(g, source, error);
-    while (g->finished) {
-        char *name = *(char **)g->finished;
-        tdelete(name, &g->finished, compare_names);
-        free(name);
-    }
+    nff_spool_free(&g->spool);
     nff_condition_free(g->condition);
     if (g->sink)
         nff_summaries_free(&g->held);
@@ -184,7 +178,9 @@ bool nff_gather(const nff_query *query, nff_summary_sink *sink, void *context, n
 bool nff_gather_file(const nff_query *query, nff_reader *reader, nff_summaries *summaries,
                      nff_error *error) {
     gatherer g = {.query = query};
-    const bool ok = gather(&g, reader, error);
+    bool ok = gather(&g, reader, error);
+    for (size_t i = 0; ok && i < g.held.count; i++)
+        ok = nff_summary_settle(g.held.items[i], error);
     *summaries = g.held;
     return ok;
 }

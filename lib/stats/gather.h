@@ -19,8 +19,7 @@ typedef struct {
 /* The summary is settled, has a field, and is freed afterwards. */
 typedef bool nff_summary_sink(void *context, nff_summary *summary, nff_error *error);
 
-/* A single stream is passed on summary by summary. Other input is held until its end, since its
- * draws may come in any order. Fails if there are no readings. */
+/* Passes on one summary at a time, once the input has ended. Fails if there are no readings. */
 bool nff_gather(const nff_query *query, nff_summary_sink *sink, void *context, nff_error *error);
 
 /* Holds the summaries of one open file, in place of the query's paths. */

@@ -139,7 +139,7 @@ static bool report_unscored(const scorer *s, nff_error *error) {
 }
 
 static bool print_scores(const nff_totals *totals, nff_output *output, nff_error *error) {
-    nff_output_print(output, "field,n,crps,rmse,cover90\n");
+    nff_output_text(output, "field,n,crps,rmse,cover90\n");
     for (size_t f = 0; f < totals->count; f++) {
         const double *sums = totals->sums[f], n = sums[COUNT];
         const double scores[] = {sums[CRPS] / n, sqrt(sums[SQUARED_MISS] / n), sums[COVERED] / n};

@@ -15,13 +15,13 @@ typedef struct {
 
 static void print_headings(const tables *t, const nff_summary *summary) {
     nff_print_label_headings(t->output, summary);
-    nff_output_print(t->output, ",rank,eigenvalue\n");
+    nff_output_text(t->output, ",rank,eigenvalue\n");
     if (!t->modes)
         return;
     nff_print_label_headings(t->modes, summary);
-    nff_output_print(t->modes, ",rank");
+    nff_output_text(t->modes, ",rank");
     nff_print_axis_headings(t->modes, summary->dim);
-    nff_output_print(t->modes, ",value\n");
+    nff_output_text(t->modes, ",value\n");
 }
 
 /* The sign makes the entry of largest size positive. */

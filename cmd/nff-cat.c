@@ -5,11 +5,13 @@
 #include "io/inventory.h"
 #include "io/writer.h"
 #include "model/model.h"
+#include "stats/condition.h"
 
 #include <stdio.h>
 
 static bool csv, info, renumber;
 static nff_choices choices;
+static const char *where;
 
 static const nff_option options[] = {
     {"csv", .target = &csv, .help = "Write a long CSV table, not a stream."},
@@ -30,6 +32,7 @@ static const nff_option options[] = {
     {"missing", "VALUE", NFF_OPTION_TEXTS, &choices.missing,
      .help = "A number or word, such as -9999, that marks a missing reading in a table. May be "
              "repeated."},
+    NFF_WHERE_OPTION(&where),
     {"renumber", .target = &renumber,
      .help = "Name the snapshots 1, 2, 3 and so on, without draw numbers."},
     {0},
@@ -40,6 +43,7 @@ typedef struct {
     nff_output *text;
     nff_csv_writer *table;
     nff_writer *stream;
+    nff_condition *condition; /* or NULL */
     size_t count;
 } destination;
 
@@ -73,6 +77,10 @@ static bool copy(nff_reader *reader, destination *to, nff_error *error) {
     nff_snapshot snapshot = {0};
     bool ok = true, found = false;
     while (ok && (ok = nff_reader_next(reader, &snapshot, &found, error)) && found) {
+        bool met = true;
+        ok = !to->condition || nff_condition_test(to->condition, &snapshot, &met, error);
+        if (!ok || !met)
+            continue;
         nff_progress(nff_reader_fraction(reader), "%zu snapshots", ++to->count);
         if (renumber) {
             snprintf(snapshot.name, sizeof snapshot.name, "%zu", to->count);
@@ -96,11 +104,13 @@ static bool take_file(const char *path, destination *to, nff_error *error) {
 }
 
 static bool run(const nff_call *call, nff_error *error) {
-    if (csv && info)
-        return nff_misuse(error, "--csv and --info cannot be used together");
+    if (info && (csv || where))
+        return nff_misuse(error, "--%s and --info cannot be used together", csv ? "csv" : "where");
     if (choices.sites_path && choices.value)
         return nff_misuse(error, "--value is for long tables, and --sites for wide ones");
-    destination to = {0};
+    destination to = {.condition = where ? nff_condition_new(where, error) : NULL};
+    if (where && !to.condition)
+        return false;
     bool ok = info  ? (to.text = nff_output_open(call->output, NFF_OUTPUT_TEXT, error)) != NULL
               : csv ? (to.table = nff_csv_open(call->output, error)) != NULL
                     : (to.stream = nff_writer_open(call->output, error)) != NULL;
@@ -109,9 +119,11 @@ static bool run(const nff_call *call, nff_error *error) {
             nff_output_print(to.text, "%sfile: %s\n", i ? "\n" : "", call->operands[i]);
         ok = take_file(i ? call->operands[i] : call->input, &to, error);
     }
+    ok = ok && (!where || nff_condition_check(to.condition, error));
     ok = ok && (info  ? nff_output_commit(to.text, error)
                 : csv ? nff_csv_commit(to.table, error)
                       : nff_writer_commit(to.stream, error));
+    nff_condition_free(to.condition);
     nff_output_close(to.text);
     nff_csv_close(to.table);
     nff_writer_close(to.stream);

@@ -107,8 +107,10 @@ static bool add_partial(gatherer *g, const nff_archive *archive, nff_error *erro
         const nff_tally *tally = part->fields[f];
         if (!wants(g, tally->name))
             continue;
-        const size_t readings = tally->sites.count * (size_t)fmin(tally->moments[0].count, NFF_SKETCH_EXACT);
-        nff_summary *summary = summary_for(g, part->conditional ? part->name : NULL, readings, error);
+        const size_t readings =
+            tally->sites.count * (size_t)fmin(tally->moments[0].count, NFF_SKETCH_EXACT);
+        nff_summary *summary =
+            summary_for(g, part->conditional ? part->name : NULL, readings, error);
         ok = summary && nff_summary_merge(summary, tally, error);
     }
     nff_summary_free(part);

@@ -76,15 +76,48 @@ static bool cover_sites(nff_tally *tally) {
     return true;
 }
 
+/* nff_moments_add for every site of the set last placed. */
+static void extend_streak(nff_tally *tally, const double *values) {
+    const size_t count = tally->placed_count;
+    double *origins = tally->streak, *sums = origins + count, *squares = sums + count;
+    double *cubes = squares + count, *offsets = tally->offsets;
+    if (tally->streak_length++ == 0) {
+        memset(sums, 0, 3 * count * sizeof *sums);
+        for (size_t i = 0; i < count; i++)
+            origins[i] = tally->moments[tally->numbers[i]].origin;
+    }
+#pragma omp simd
+    for (size_t i = 0; i < count; i++) {
+        const double offset = offsets[i] = values[i] - origins[i];
+        sums[i] += offset;
+        squares[i] += offset * offset;
+        cubes[i] += offset * offset * offset;
+    }
+}
+
+static void end_streak(nff_tally *tally) {
+    const size_t count = tally->placed_count;
+    for (size_t i = 0; tally->streak_length > 0 && i < count; i++) {
+        const double *site = tally->streak + i;
+        const nff_moments waiting = {(double)tally->streak_length, site[0], site[count],
+                                     site[2 * count], site[3 * count]};
+        nff_moments_merge(&tally->moments[tally->numbers[i]], &waiting);
+    }
+    tally->streak_length = 0;
+}
+
 static bool place(nff_tally *tally, const double *coords, size_t count, nff_error *error) {
+    end_streak(tally);
     tally->serial = 0;
+    tally->placed_count = count;
     if (count > tally->placed_capacity) {
         free(tally->numbers);
         free(tally->offsets);
         tally->numbers = calloc(count, sizeof *tally->numbers);
-        tally->offsets = calloc(count, sizeof *tally->offsets);
+        tally->offsets = calloc(5 * count, sizeof *tally->offsets);
         if (!tally->numbers || !tally->offsets)
             return nff_out_of_memory(error);
+        tally->streak = tally->offsets + count;
         tally->placed_capacity = count;
     }
     return nff_site_index_add(&tally->sites, coords, count, tally->numbers, error) &&
@@ -125,14 +158,17 @@ bool nff_summary_add(nff_summary *summary, const nff_field *field, nff_error *er
     nff_tally *tally = find_tally(summary, field->name);
     if (count == 0)
         return true;
-    if (!tally || tally->serial != sites->serial) {
+    if (tally && tally->serial == sites->serial) {
+        extend_streak(tally, field->values);
+    } else {
         tally = nff_summary_place(summary, field->name, sites->coords, count, sites->dim, error);
         if (!tally || (tally->detail.products && !check_distinct(tally, count, error)))
             return false;
         tally->serial = sites->serial;
+        for (size_t i = 0; i < count; i++)
+            tally->offsets[i] =
+                nff_moments_add(&tally->moments[tally->numbers[i]], field->values[i]);
     }
-    for (size_t i = 0; i < count; i++)
-        tally->offsets[i] = nff_moments_add(&tally->moments[tally->numbers[i]], field->values[i]);
     for (size_t i = 0; tally->detail.sketches && i < count; i++)
         if (!nff_sketch_add(&tally->sketches[tally->numbers[i]], field->values[i]))
             return nff_out_of_memory(error);
@@ -145,6 +181,7 @@ bool nff_summary_add(nff_summary *summary, const nff_field *field, nff_error *er
 bool nff_summary_settle(nff_summary *summary, nff_error *error) {
     for (size_t f = 0; f < summary->field_count; f++) {
         nff_tally *tally = summary->fields[f];
+        end_streak(tally);
         if (!nff_products_flush(&tally->products, error))
             return false;
         for (size_t i = 0; i < tally->sites.count; i++) {

@@ -25,7 +25,10 @@ typedef struct {
     uint64_t serial; /* of the set of sites last placed, or 0 */
     size_t *numbers; /* of those sites */
     double *offsets; /* scratch, as long */
-    size_t placed_capacity;
+    /* While that set repeats, sums wait here in its order, where they vectorise: four arrays as
+     * long, of origins and of the sums of the three powers. */
+    double *streak;
+    size_t streak_length, placed_count, placed_capacity;
 } nff_tally;
 
 typedef struct {

@@ -11,8 +11,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_SITES_IN_BATCH = 16384 };
-
 typedef struct {
     nff_sites *sites;
     nff_process *process;
@@ -97,7 +95,7 @@ static bool prepare(generator *g, nff_sites *like, nff_error *error) {
         ok = g->batches[w].map || nff_fail_in(error, "--map");
     }
     ok = ok && set_place(&g->shared, recipe, sites, error);
-    if (ok && sites->count <= MOST_SITES_IN_BATCH)
+    if (ok && sites->count <= NFF_MOST_BATCHED_SITES)
         g->lanes = NFF_MOST_BATCH;
     nff_sites_release(sites);
     return ok;

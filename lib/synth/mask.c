@@ -18,7 +18,8 @@ typedef struct {
 
 typedef struct {
     const nff_network *network;
-    size_t wanted; /* sensors */
+    size_t wanted;     /* sensors */
+    nff_sites *layout; /* in the unit box */
     nff_selection fields, dropped;
     candidates cache[NFF_MAX_FIELDS]; /* by the field's position in its snapshot */
     size_t *picks, capacity;
@@ -52,17 +53,32 @@ static bool keep_nearest(const nff_sites *sensors, const nff_sites *sites, candi
     return ok;
 }
 
-static bool find_candidates(const nff_network *network, const nff_sites *sites, candidates *found,
+/* The layout, moved to the extent of `sites`. */
+static nff_sites *lay_sensors(masker *m, const nff_sites *sites, nff_error *error) {
+    const size_t dim = sites->dim;
+    if (!m->layout || m->layout->dim != dim) {
+        nff_sites_release(m->layout);
+        m->layout = nff_sensor_layout(dim, &m->network->sensors, error);
+    }
+    nff_sites *sensors = m->layout ? nff_sites_new(m->layout->count, dim, NULL, error) : NULL;
+    const nff_box box = nff_box_around(sites->coords, sites->count, dim);
+    for (size_t i = 0; sensors && i < sensors->count * dim; i++) {
+        const double share = m->layout->coords[i];
+        sensors->coords[i] = (1 - share) * box.lower[i % dim] + share * box.upper[i % dim];
+    }
+    return sensors;
+}
+
+static bool find_candidates(masker *m, const nff_sites *sites, candidates *found,
                             nff_error *error) {
     free(found->sites);
     *found = (candidates){sites->serial, sites->count,
                           nff_order_points(sites->coords, sites->count, sites->dim, error)};
-    if (!found->sites || network->moving)
+    if (!found->sites || m->network->moving)
         return found->sites != NULL;
-    if (network->at)
-        return keep_nearest(network->at, sites, found, error);
-    const nff_box box = nff_box_around(sites->coords, sites->count, sites->dim);
-    nff_sites *sensors = nff_sensor_layout(&box, &network->sensors, error);
+    if (m->network->at)
+        return keep_nearest(m->network->at, sites, found, error);
+    nff_sites *sensors = lay_sensors(m, sites, error);
     const bool ok = sensors && keep_nearest(sensors, sites, found, error);
     nff_sites_release(sensors);
     return ok;
@@ -102,8 +118,7 @@ static bool sense_field(masker *m, size_t position, uint64_t identity, nff_error
     const nff_network *network = m->network;
     const nff_field *field = &m->whole.fields[position];
     candidates *from = &m->cache[position];
-    if (from->serial != field->sites->serial &&
-        !find_candidates(network, field->sites, from, error))
+    if (from->serial != field->sites->serial && !find_candidates(m, field->sites, from, error))
         return false;
     if (m->capacity < from->count) {
         free(m->picks);
@@ -191,6 +206,7 @@ bool nff_mask(const nff_network *network, nff_reader *input, nff_writer *output,
     for (size_t f = 0; f < NFF_MAX_FIELDS; f++)
         free(m.cache[f].sites);
     free(m.picks);
+    nff_sites_release(m.layout);
     nff_snapshot_free(&m.whole);
     nff_snapshot_free(&m.kept);
     nff_snapshot_free(&m.rest);

@@ -10,8 +10,8 @@
 #include <math.h>
 
 enum {
-    FEW_SITES = 700,      /* for which one dense factor beats the split */
-    MOST_BATCHED = 16384, /* sites */
+    FEW_SITES = 700,               /* for which one dense factor beats the split */
+    MOST_FACTOR_COLUMNS = 1 << 24, /* over all scales of an axis: about 2 GB */
 };
 static const double TOLERANCE = 1e-13; /* of each factor: a few hundred roundings */
 static const double RANGE = 7.5;       /* in lengths: exp(−7.5²/2) < 10⁻¹² */
@@ -57,6 +57,11 @@ static size_t noise_of(const nff_root *roots, size_t dim) {
 
 static bool factor_scales(nff_process *process, nff_error *error) {
     const nff_lattice *lattice = &process->lattice;
+    for (size_t d = 0; d < lattice->dim; d++)
+        if (lattice->count[d] * process->scale_count > MOST_FACTOR_COLUMNS)
+            return nff_fail(error,
+                            "%zu points along one axis are too many for this kernel and length",
+                            lattice->count[d]);
     process->roots = nff_pool_alloc(&process->pool, process->scale_count, sizeof *process->roots);
     if (!process->roots)
         return nff_out_of_memory(error);
@@ -105,8 +110,9 @@ static bool plan(nff_process *process, const nff_sites *sites, nff_error *error)
     if (!nff_correlation_root(process->correlation, sites->coords, sites->count, sites->dim,
                               TOLERANCE, &process->pool, &process->dense, error))
         return false;
-    process->needs = (nff_process_needs){.batch = sites->count <= MOST_BATCHED ? NFF_MOST_BATCH : 1,
-                                         .noise = process->dense.rank};
+    process->needs =
+        (nff_process_needs){.batch = sites->count <= NFF_MOST_BATCHED_SITES ? NFF_MOST_BATCH : 1,
+                            .noise = process->dense.rank};
     return true;
 }
 

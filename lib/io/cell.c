@@ -104,6 +104,11 @@ bool nff_parse_real(const char *text, char mark, double *value) {
     return length > 0 && !*text && !*end;
 }
 
+bool nff_is_number(const char *text) {
+    double number = 0;
+    return nff_parse_real(text, '.', &number) || nff_parse_real(text, ',', &number);
+}
+
 bool nff_is_formula(const char *text) {
     text += strspn(text, "' \t\r\n");
     double number = 0;

@@ -14,6 +14,9 @@ size_t nff_format_real(double value, char text[NFF_REAL_TEXT]);
  * the other mark or by no-break spaces. It may overflow to infinity. */
 bool nff_parse_real(const char *text, char mark, double *value);
 
+/* With either decimal mark. */
+bool nff_is_number(const char *text);
+
 /* Whether a spreadsheet would run `text`, leading apostrophes aside. Such a name is written after
  * one more apostrophe, and read without it. */
 bool nff_is_formula(const char *text);

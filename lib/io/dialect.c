@@ -1,6 +1,7 @@
 #include "io/dialect.h"
 
 #include "base/pool.h"
+#include "io/cell.h"
 #include "io/row.h"
 
 #include <string.h>
@@ -11,6 +12,7 @@ typedef struct {
     nff_dialect dialect;
     size_t expected, filled, width; /* cells */
     bool fits;                      /* a row below it has as many */
+    bool heads_numbers;
 } candidate;
 
 typedef struct {
@@ -25,6 +27,13 @@ static bool split_alone(sample *s, const char *line, char separator, nff_error *
     return nff_row_split(&s->row, line, separator, error);
 }
 
+static bool has_number(const nff_row *row) {
+    for (size_t i = 0; i < row->width; i++)
+        if (nff_is_number(nff_row_cell(row, i)))
+            return true;
+    return false;
+}
+
 static bool compare_with_rows(sample *s, candidate *c, nff_error *error) {
     const nff_row *row = &s->row;
     const char separator = c->dialect.separator;
@@ -35,6 +44,7 @@ static bool compare_with_rows(sample *s, candidate *c, nff_error *error) {
         if (!split_alone(s, s->lines[i], separator, error))
             return false;
         compared++;
+        c->heads_numbers |= has_number(row);
         c->fits |= row->count >= c->width && row->width <= c->width;
         longer += row->count == c->width + 1 && row->starts_quoted;
     }
@@ -79,8 +89,10 @@ static bool is_better(const candidate *a, const candidate *b) {
     return false;
 }
 
+/* Ends the search, so that a second table further down cannot hide the first. */
 static bool is_convincing(const candidate *c) {
-    return c->fits && c->dialect.offset == 0 && c->expected > 1 && 3 * c->expected > 2 * c->width;
+    return c->fits && c->dialect.offset == 0 && c->heads_numbers &&
+           (c->expected > 1 || c->expected == c->width);
 }
 
 bool nff_detect_dialect(const char *const *lines, size_t count, nff_heading_test expected,

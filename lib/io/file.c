@@ -15,7 +15,7 @@
 enum { MOST_LINKS = 40, MOST_TRIES = 1000, PIPE_BYTES = 1 << 20, MOST_SYNCED_BYTES = 1 << 24 };
 
 /* Temporary files that have names, for a signal to remove. */
-static char *_Atomic doomed[8];
+static const char *_Atomic doomed[8];
 
 static void remove_doomed(int number) {
     for (size_t i = 0; i < NFF_LENGTH(doomed); i++) {
@@ -26,9 +26,9 @@ static void remove_doomed(int number) {
     raise(number);
 }
 
-static void replace_doomed(char *before, char *after) {
+static void replace_doomed(const char *before, const char *after) {
     for (size_t i = 0; i < NFF_LENGTH(doomed); i++)
-        if (atomic_compare_exchange_strong(&doomed[i], &(char *){before}, after))
+        if (atomic_compare_exchange_strong(&doomed[i], &before, after))
             return;
 }
 

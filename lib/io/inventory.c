@@ -78,8 +78,8 @@ static bool count_all(tally *t, nff_reader *reader, nff_snapshot *snapshot, nff_
 
 static void print_field(field_tally *f, nff_output *output) {
     nff_make_printable(f->name);
-    nff_output_print(output, "field %s: %" PRIu64 " readings from %g to %g, at %zu", f->name,
-                     f->readings, f->least, f->greatest, f->fewest);
+    nff_output_print(output, "field %s: %" PRIu64 " reading%s from %g to %g, at %zu", f->name,
+                     f->readings, f->readings == 1 ? "" : "s", f->least, f->greatest, f->fewest);
     if (f->most > f->fewest)
         nff_output_print(output, " to %zu", f->most);
     nff_output_print(output, " %s site%s per snapshot\n", f->sites_vary ? "varying" : "fixed",

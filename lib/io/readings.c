@@ -140,9 +140,8 @@ static bool add_long_row(scan *s, nff_error *error) {
 static bool check_unplaced(const scan *s, size_t column, nff_error *error) {
     const char *heading = nff_table_heading(s->source.table, column);
     const char *text = nff_table_text(s->source.table, column);
-    double number = 0;
     return nff_is_column_taken(&s->columns, column) || nff_is_index_heading(heading) ||
-           !(nff_parse_real(text, '.', &number) || nff_parse_real(text, ',', &number)) ||
+           !nff_is_number(text) ||
            fail_at_row(s, error, "column %s has readings, but %s has no such sensor", heading,
                        s->source.choices->sites_path);
 }

@@ -36,7 +36,7 @@ last: May 2, noon
 dimensions: 2
 domain: 0:1,0.5:0.75
 field k: 5 readings from -2.5e-07 to 1e+300, at 1 to 2 varying sites per snapshot
-field température: 1 readings from 18.5 to 18.5, at 1 fixed site per snapshot
+field température: 1 reading from 18.5 to 18.5, at 1 fixed site per snapshot
 END
 }
 
@@ -50,6 +50,26 @@ END
     gen-gp -n 1000 | head -c 900000 >cut.nff || true
     nff-cat --csv cut.nff >cut.csv || true
     refuses 1 'truncated' nff-cat cut.csv
+}
+
+@test "memory does not grow with the snapshots, though sensors move" {
+    peak() {
+        ASAN_OPTIONS=quarantine_size_mb=0 command time -f %M nff-cat "$1" 2>&1 >/dev/null
+    }
+    for count in 8000 40000; do
+        gen-gp -n $count --grid 50 | mask-sensors --sensors 8 --moving -o $count.nff
+        nff-cat --csv $count.nff -o $count.csv
+    done
+    (($(peak 40000.nff) < $(peak 8000.nff) + 2000))
+    (($(peak 40000.csv) < $(peak 8000.csv) + 4000))
+}
+
+@test "--info describes a model" {
+    gen-gp -n 30 --grid 5 | nff-fit --quiet --preset paper --epochs 1 -o model.gz
+    nff-cat --info model.gz >report
+    grep -x 'content: model' report
+    grep -x 'fields: k' report
+    grep -x 'domain: -1:1' report
 }
 
 @test "-o follows links, keeps permissions, and may name the input" {

@@ -119,6 +119,7 @@ END
     rejects 't.csv:2: a quote is never closed' 'snapshot,x,value\n"1,1,1\n1,2,3\n'
     rejects 't.csv:2: the draw' 'snapshot,draw,x,value\n1,1.5,1,1\n'
     rejects 'limit of 255 bytes' "snapshot,x,value\n$(printf %0256d 1),1,1\n"
+    rejects 't.csv:3: ' 'date,x,note,pm\n1,1,a,1\nsnapshot,x,y,value\n1,1,1,1\n'
     rejects 'no rows' 'snapshot,x,value\n'
     rejects 'every reading is missing' 'snapshot,x,value\n1,1,NA\n'
     rejects 'binary data' 'PK\03\04\024\0\0\0'

@@ -57,7 +57,7 @@ named_settings := $(filter command environment,$(foreach name,$(SETTING_NAMES),$
 ifneq ($(setting_values),$(shell cat $(SETTINGS) 2>/dev/null))
 $(SETTINGS): $(if $(named_settings),FORCE)
 endif
-$(SETTINGS): | libraries
+$(SETTINGS): | $(if $(wildcard $(SETTINGS)),,libraries)
 	@mkdir -p $(@D)
 	@printf '%s\n' '$(subst ','\'',$(setting_values))' >$@
 

@@ -8,18 +8,18 @@
 
 enum { MOST_INPUTS = 16, LEAST_SIZE = 16, MOST_SIZE = 10000, SNAPSHOTS_FOR_SENSORS = 100 };
 
-static nff_selection selection;
+static nff_choice choice;
 static nff_texts labels;
 static nff_shape size;
 static const char *readings, *snapshot, *title;
 
 static const nff_option options[] = {
-    {"field", "NAME", NFF_OPTION_TEXTS, &selection.fields,
+    {"field", "NAME", NFF_OPTION_TEXTS, &choice.fields.names,
      .help = "Draw only this field. May be repeated."},
     {"snapshot", "NAME", NFF_OPTION_TEXT, &snapshot,
      .help = "Draw only this snapshot. Of conditional draws, and of their statistics, the first "
              "snapshot is drawn unless this names another."},
-    {"count", "N", NFF_OPTION_COUNT, &selection.paths, .letter = 'n', .least = 1, .most = 1e6,
+    {"count", "N", NFF_OPTION_COUNT, &choice.paths, .letter = 'n', .least = 1, .most = 1e6,
      .help = "Snapshots to draw from each file, instead of 20 on a line or 4 on a plane."},
     {"readings", "FILE", NFF_OPTION_TEXT, &readings, .help = "Draw these sensor readings on top."},
     {"label", "TEXT", NFF_OPTION_TEXTS, &labels,
@@ -39,7 +39,7 @@ static bool check_options(size_t inputs, nff_error *error) {
                           LEAST_SIZE, MOST_SIZE);
     if (snapshot && strlen(snapshot) > NFF_MAX_NAME)
         return nff_misuse(error, "--snapshot takes at most %d bytes", NFF_MAX_NAME);
-    snprintf(selection.snapshot, sizeof selection.snapshot, "%s", snapshot ? snapshot : "");
+    snprintf(choice.snapshot, sizeof choice.snapshot, "%s", snapshot ? snapshot : "");
     return true;
 }
 
@@ -48,25 +48,25 @@ static bool read_inputs(const nff_call *call, nff_series *series, size_t count, 
         const char *path = i ? call->operands[i] : call->input;
         series[i].name = strcmp(path, "-") == 0 ? "standard input" : path;
         series[i].label = labels.count ? labels.items[i] : count > 1 ? series[i].name : NULL;
-        if (!nff_series_read(&series[i], path, &selection, error))
+        if (!nff_series_read(&series[i], path, &choice, error))
             return false;
         if (series[i].trace_count == 0)
             return nff_fail(error, "%s: there is nothing to draw%s", series[i].name,
-                            selection.fields.count || *selection.snapshot
+                            choice.fields.names.count || *choice.snapshot
                                 ? " of the chosen field and snapshot"
                                 : "");
         if (!nff_series_find_axes(&series[i], error))
             return nff_fail_in(error, "%s", series[i].name);
     }
-    return true;
+    return nff_selection_check(&choice.fields, count == 1 ? series->name : "the inputs", error);
 }
 
 /* They follow the inputs in `series`. */
 static bool read_readings(nff_series *series, size_t inputs, nff_error *error) {
     nff_series *own = &series[inputs];
     if (series->dim == 2)
-        selection.paths = SNAPSHOTS_FOR_SENSORS;
-    if (!nff_series_read(own, readings, &selection, error))
+        choice.paths = SNAPSHOTS_FOR_SENSORS;
+    if (!nff_series_read(own, readings, &choice, error))
         return false;
     if (own->kind != NFF_SERIES_SNAPSHOTS)
         return nff_fail(error, "%s: --readings needs readings, not a table of results", readings);
@@ -85,7 +85,7 @@ static bool run(const nff_call *call, nff_error *error) {
     nff_figure figure = {.width = size.count[0],
                          .height = size.count[1],
                          .title = title,
-                         .snapshot = selection.snapshot,
+                         .snapshot = choice.snapshot,
                          .series_count = inputs,
                          .series = series,
                          .readings = &series[inputs]};

@@ -1,10 +1,10 @@
 #include "plot/figure.h"
 
 #include "base/pool.h"
+#include "io/file.h"
 #include "plot/gnuplot.h"
 #include "plot/panel.h"
 
-#include <errno.h>
 #include <math.h>
 #include <string.h>
 #include <strings.h>
@@ -158,9 +158,9 @@ bool nff_figure_draw(const nff_figure *figure, nff_output *output, nff_error *er
                 return false;
     if (self.count == 0)
         return nff_fail(error, "there is nothing to draw");
-    FILE *script = tmpfile();
+    FILE *script = nff_scratch_file(error);
     if (!script)
-        return nff_fail(error, "temporary file for gnuplot: %s", strerror(errno));
+        return false;
     const bool ok =
         write_script(script, figure, &self, error) && nff_gnuplot_run(script, output, error);
     fclose(script);

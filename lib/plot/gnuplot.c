@@ -1,5 +1,7 @@
 #include "plot/gnuplot.h"
 
+#include "io/file.h"
+
 #include <ctype.h>
 #include <errno.h>
 #include <spawn.h>
@@ -108,9 +110,9 @@ static bool copy_picture(FILE *picture, nff_output *output, nff_error *error) {
 bool nff_gnuplot_run(FILE *script, nff_output *output, nff_error *error) {
     if (fflush(script) != 0 || ferror(script) || lseek(fileno(script), 0, SEEK_SET) != 0)
         return fail_on_file(error);
-    FILE *const files[3] = {script, tmpfile(), tmpfile()};
-    const bool ok = ((files[1] && files[2]) || fail_on_file(error)) && execute(files, error) &&
-                    copy_picture(files[1], output, error);
+    FILE *const files[3] = {script, nff_scratch_file(error), nff_scratch_file(error)};
+    const bool ok =
+        files[1] && files[2] && execute(files, error) && copy_picture(files[1], output, error);
     for (size_t i = 1; i < 3; i++)
         if (files[i])
             fclose(files[i]);

@@ -20,17 +20,14 @@ const nff_trace *nff_series_trace(const nff_series *series, const char *field) {
     return NULL;
 }
 
-static bool wants_field(const nff_selection *selection, const char *field) {
-    for (size_t i = 0; i < selection->fields.count; i++)
-        if (strcmp(selection->fields.items[i], field) == 0)
-            return true;
-    return selection->fields.count == 0;
+static bool wants_field(nff_choice *choice, const char *field) {
+    return choice->fields.names.count == 0 || nff_selection_meet(&choice->fields, field);
 }
 
-static bool wants_snapshot(nff_selection *selection, const char *name, bool conditional) {
-    if (conditional && !*selection->snapshot)
-        snprintf(selection->snapshot, sizeof selection->snapshot, "%s", name);
-    return !*selection->snapshot || strcmp(selection->snapshot, name) == 0;
+static bool wants_snapshot(nff_choice *choice, const char *name, bool conditional) {
+    if (conditional && !*choice->snapshot)
+        snprintf(choice->snapshot, sizeof choice->snapshot, "%s", name);
+    return !*choice->snapshot || strcmp(choice->snapshot, name) == 0;
 }
 
 static bool add_mark(nff_series *series, const char *field, nff_mark mark, nff_error *error) {
@@ -76,20 +73,20 @@ static void name_path(nff_series *series, size_t path, const nff_snapshot *snaps
                  snapshot->name);
 }
 
-static bool read_snapshots(nff_series *series, nff_reader *reader, nff_selection *selection,
+static bool read_snapshots(nff_series *series, nff_reader *reader, nff_choice *choice,
                            nff_error *error) {
     series->kind = NFF_SERIES_SNAPSHOTS;
     nff_snapshot snapshot = {0};
     bool ok = true, found;
     for (size_t kept = 0;
          ok && (ok = nff_reader_next(reader, &snapshot, &found, error)) && found;) {
-        if (!snapshot.field_count || !wants_snapshot(selection, snapshot.name, snapshot.draw > 0))
+        if (!snapshot.field_count || !wants_snapshot(choice, snapshot.name, snapshot.draw > 0))
             continue;
         const size_t usual = snapshot.fields->sites->dim == 1 ? USUAL_CURVES : USUAL_MAPS;
-        if (kept >= (selection->paths ? selection->paths : usual))
+        if (kept >= (choice->paths ? choice->paths : usual))
             continue;
         for (size_t i = 0; ok && i < snapshot.field_count; i++)
-            if (wants_field(selection, snapshot.fields[i].name))
+            if (wants_field(choice, snapshot.fields[i].name))
                 ok = add_path(series, &snapshot.fields[i], kept, error) ||
                      nff_fail_in(error, "%s", nff_reader_name(reader));
         name_path(series, kept++, &snapshot);
@@ -190,7 +187,7 @@ static bool read_mark(nff_series *series, nff_table *table, const columns *c, co
     return add_mark(series, field, mark, error) || nff_table_blame(table, error);
 }
 
-static bool read_table(nff_series *series, nff_reader *reader, nff_selection *selection,
+static bool read_table(nff_series *series, nff_reader *reader, nff_choice *choice,
                        nff_error *error) {
     nff_table *table = nff_reader_table(reader, error);
     if (!table)
@@ -198,15 +195,15 @@ static bool read_table(nff_series *series, nff_reader *reader, nff_selection *se
     columns c;
     series->kind = find_columns(series, table, &c);
     if (series->kind == NFF_SERIES_SNAPSHOTS)
-        return read_snapshots(series, reader, selection, error);
+        return read_snapshots(series, reader, choice, error);
     for (size_t d = 0; series->kind == NFF_SERIES_SUMMARY && d < NFF_MAX_DIM; d++)
         series->coordinates += c.at[d] != NFF_NO_COLUMN;
     bool ok = true, found;
     while (ok && (ok = nff_table_next(table, &found, error)) && found) {
         const char *field = c.field == NFF_NO_COLUMN ? "k" : nff_table_text(table, c.field);
-        if (!wants_field(selection, field) ||
+        if (!wants_field(choice, field) ||
             (c.snapshot != NFF_NO_COLUMN &&
-             !wants_snapshot(selection, nff_table_text(table, c.snapshot), true)))
+             !wants_snapshot(choice, nff_table_text(table, c.snapshot), true)))
             continue;
         ok = series->kind == NFF_SERIES_SCORES ? read_scores(series, table, field, error)
                                                : read_mark(series, table, &c, field, error);
@@ -220,12 +217,11 @@ static int compare_marks(const void *left, const void *right) {
                               : nff_compare_points(a->at, b->at, NFF_MAX_DIM);
 }
 
-bool nff_series_read(nff_series *series, const char *path, nff_selection *selection,
-                     nff_error *error) {
+bool nff_series_read(nff_series *series, const char *path, nff_choice *choice, nff_error *error) {
     nff_reader *reader = nff_reader_open(path, error);
     const bool ok = reader && (nff_reader_content(reader) == NFF_CONTENT_TABLE
-                                   ? read_table(series, reader, selection, error)
-                                   : read_snapshots(series, reader, selection, error));
+                                   ? read_table(series, reader, choice, error)
+                                   : read_snapshots(series, reader, choice, error));
     nff_reader_close(reader);
     for (size_t i = 0; ok && i < series->trace_count; i++)
         qsort(series->traces[i].marks, series->traces[i].count, sizeof(nff_mark), compare_marks);

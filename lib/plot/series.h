@@ -2,7 +2,7 @@
 #ifndef NFF_PLOT_SERIES_H
 #define NFF_PLOT_SERIES_H
 
-#include "base/options.h"
+#include "base/selection.h"
 
 typedef enum {
     NFF_SERIES_SUMMARY,   /* a mean with its spread, from stats */
@@ -29,13 +29,13 @@ enum { NFF_MOST_PANELS = 36 };
 
 /* Starts as {0}. */
 typedef struct {
-    nff_series_kind kind;
     const char *name;    /* of its file */
     const char *label;   /* NULL if it needs none */
     char band[64];       /* what low and high are */
     size_t coordinates;  /* that its sites have; 0 for spectra and scores */
     size_t dim, axis[2]; /* the coordinates to draw */
     char path_names[NFF_MOST_PANELS][sizeof "snapshot " + NFF_MAX_NAME];
+    nff_series_kind kind;
     size_t trace_count;
     nff_trace traces[NFF_MAX_FIELDS];
 } nff_series;
@@ -44,16 +44,15 @@ typedef struct {
 extern const char *const nff_score_columns[];
 
 typedef struct {
-    nff_texts fields; /* none: all */
-    size_t paths;     /* snapshots to keep; 0: a few */
+    nff_selection fields; /* none: all */
+    size_t paths;         /* snapshots to keep; 0: a few */
 
     /* Only this snapshot. If empty, the first input with conditional draws names its first. */
     char snapshot[NFF_MAX_NAME + 1];
-} nff_selection;
+} nff_choice;
 
 /* Reads to the end, so that a failure upstream is seen. The series may be left without traces. */
-bool nff_series_read(nff_series *series, const char *path, nff_selection *selection,
-                     nff_error *error);
+bool nff_series_read(nff_series *series, const char *path, nff_choice *choice, nff_error *error);
 
 /* Finds the coordinates that vary, so that a slice of a volume becomes a map. Fails on a volume. */
 bool nff_series_find_axes(nff_series *series, nff_error *error);

@@ -15,7 +15,8 @@ width = panel_columns * cell_width
 height = panel_rows * cell_height + legend_height
 
 set encoding utf8
-if (format eq ".svg") {
+svg = format eq ".svg"
+if (svg) {
     set terminal svg size width, height font "DejaVu Sans,12" rounded background "white"
 } else {
     set terminal pngcairo size 1.5 * width, 1.5 * height font "DejaVu Sans,9" fontscale 1.5 \
@@ -23,13 +24,15 @@ if (format eq ".svg") {
 }
 set datafile separator comma
 set errorbars 0.8
+set pointintervalbox 0
 
 models = "truth default paper monte-carlo"
 names = '"truth" "default model" "published model" "plain Monte Carlo"'
-size = format eq ".svg" ? 0.75 : 0.9
+size = svg ? 0.75 : 0.9
+nearer = svg ? 0.9 : 0.4
 set linetype 1 lc "#b4b4b4" lw 5
 set linetype 2 lc "#08306b" lw 1.4 pt 7 ps 0.8 * size
-set linetype 3 lc "#d95f02" lw 1.6 pt 4 ps 1.25 * size dt (format eq ".svg" ? 4 : 9, format eq ".svg" ? 3 : 7)
+set linetype 3 lc "#d95f02" lw 1.6 pt 4 ps 1.25 * size dt (svg ? 4 : 9, svg ? 3 : 7)
 set linetype 4 lc "#555555" lw 1.2 pt 8 ps 1.2 * size
 set palette defined (0 "#440154", 1 "#3b528b", 2 "#21918c", 3 "#5ec962", 4 "#fde725")
 
@@ -57,13 +60,13 @@ step(length) = power(length) * (length / power(length) <= 7 ? 1 : length / power
 extent = 'unset logscale; set autoscale; low = 1e300; high = -1e300; do for [m = 1:3] { \
     stats table("profiles", m) using column + 2 * (q - 1) nooutput; \
     low = STATS_min < low ? STATS_min : low; high = STATS_max > high ? STATS_max : high }'
-profile = 'column = 5; eval extent; eval place; set xlabel "x" offset 0, 0.4; set xtics 0.5; \
+profile = 'column = 5; eval extent; eval place; set xlabel "x" offset 0, nearer; set xtics 0.5; \
     margin = high - low > 0.1 * high ? 0.04 * (high - low) : 0.05 * high; \
     set yrange [(low < 0 || low > margin ? low - margin : 0):high + margin]; \
     set ytics step(high - low + 2 * margin); \
     set ylabel word(quantities, q) . " of " . field; \
     plot for [m = 1:3] table("profiles", m) using 4:(column(3 + 2 * q)) with lines lt m'
-errors = 'eval place; set xlabel "statistic" offset 0, 0.4; set xtics scale 0 ("mean" 1, "std" 2); \
+errors = 'eval place; set xlabel "statistic" offset 0, nearer; set xtics scale 0 ("mean" 1, "std" 2); \
     set ylabel "error in " . field . " (%)"; set boxwidth 0.22; \
     plot [0.5:2.5] [0:*] \
     for [q = 1:2] for [m = 2:4] table("errors", m) using (q + 0.26 * (m - 3)):(100 * column(2 + 2 * q)) \
@@ -71,12 +74,12 @@ errors = 'eval place; set xlabel "statistic" offset 0, 0.4; set xtics scale 0 ("
     for [q = 1:2] for [m = 2:4] table("errors", m) \
         using (q + 0.26 * (m - 3)):(100 * column(2 + 2 * q)):(100 * sd(3 + 2 * q)) \
         with yerrorbars lt m dt solid'
-spectrum = 'eval place; set logscale y; set format y "10^{%L}"; set xlabel "rank" offset 0, 0.4; \
+spectrum = 'eval place; set logscale y; set format y "10^{%L}"; set xlabel "rank" offset 0, nearer; \
     set xtics 1; set ylabel "eigenvalue of " . field; \
     plot [0.5:10.5] table("spectra", 1) using 4:5 with lines lt 1, \
     for [m = 3:2:-1] table("spectra", m) using 4:5:(sd(6)) with yerrorbars lt m dt solid'
 map = 'column = 6; eval extent; eval place; set xtics 0.5; set ytics 0.5; \
-    set xlabel "x" offset 0, 0.4; set ylabel "y" offset 0.3, 0; \
+    set xlabel "x" offset 0, nearer; set ylabel "y" offset 2 * nearer - 0.5, 0; \
     set lmargin at screen ((col - 1.0) * cell_width + 56) / width; \
     set cbrange [low:high]; set cbtics step(high - low) offset -0.5, 0; \
     set title caption . ": " . word(quantities, q) . " of " . field offset 0, -0.6; \

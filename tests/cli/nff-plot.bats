@@ -46,6 +46,7 @@ shows() {
     run ! shows out.svg 'u, eigenvalue'
     refuses 2 "once for each" nff-plot a.csv b.csv --label first
     refuses 1 "b.csv: there is nothing to draw" nff-plot a.csv b.csv --field u
+    refuses 1 typo nff-plot a.csv --field k --field typo
 }
 
 @test "grids, scattered sites and slices of volumes make maps" {

@@ -1,5 +1,6 @@
 #include "base/report.h"
 #include "base/tool.h"
+#include "simd/dispatch.h"
 #include "synth/generate.h"
 
 #include <math.h>
@@ -45,6 +46,8 @@ static bool run(const nff_call *call, nff_error *error) {
         return nff_misuse(error, "INPUT and --at cannot both be standard input");
     if (strlen(recipe.field) > NFF_MAX_NAME)
         return nff_misuse(error, "--field: a name has at most %d bytes", NFF_MAX_NAME);
+    if (!nff_simd_check(error))
+        return false;
     if (adds && nff_call_has(call, "count"))
         nff_warn("-n is ignored: INPUT sets the number of snapshots");
     recipe.correlation.kind = (nff_correlation_kind)kernel;

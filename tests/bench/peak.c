@@ -5,7 +5,7 @@
 
 #include <stdio.h>
 
-enum { CHAINS = 12, STEPS = 10000000, TRIALS = 10 };
+enum { CHAINS = 12, STEPS = 500000, TRIALS = 200 };
 
 /* Volatile, so that the compiler can neither fold the loop nor drop it. */
 static volatile float factor = 0.5F, result;

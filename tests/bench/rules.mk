@@ -21,4 +21,5 @@ $(BENCH)/venv/ready:
 
 $(PEAKS): $(BENCH)/peak-%: tests/bench/peak.c lib/simd/vector.h $(LIBRARY)
 	@mkdir -p $(@D)
-	$(LINK) $(NFF_CPPFLAGS) -O2 $(KERNEL_FLAGS_$*) -ffp-contract=fast $< $(LIBRARY) -o $@
+	$(LINK) $(NFF_CPPFLAGS) -O2 $(KERNEL_FLAGS_$*) -ffp-contract=fast $< $(LIBRARY) \
+	  $(NFF_LIBS) $(LDLIBS) -o $@

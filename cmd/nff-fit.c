@@ -69,9 +69,9 @@ static const nff_option options[] = {
      .help = "Published model with --pde: boxes in a step."},
     {"w-data", "W", NFF_OPTION_REAL, PAPER(w_data), .above = true, .most = 1e15,
      .help = "Published model with --pde: weight of the likelihood."},
-    {"w-equ", "W", NFF_OPTION_REAL, PAPER(w_equ), .most = 1e15,
+    {"w-equ", "W", NFF_OPTION_REAL, PAPER(w_equ), .most = 1e300,
      .help = "Published model with --pde: weight of the equation."},
-    {"w-bnd", "W", NFF_OPTION_REAL, PAPER(w_bnd), .most = 1e15,
+    {"w-bnd", "W", NFF_OPTION_REAL, PAPER(w_bnd), .most = 1e300,
      .help = "Published model with --pde: weight of the boundary values."},
     {0},
 };

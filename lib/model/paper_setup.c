@@ -1,0 +1,109 @@
+#include "model/paper_setup.h"
+
+#include <math.h>
+#include <string.h>
+
+static size_t count_or(size_t given, size_t fallback) {
+    return given ? given : fallback;
+}
+
+static double real_or(double given, double fallback) {
+    return isnan(given) ? fallback : given;
+}
+
+/* Makes group `g` of the fields in "A,B". */
+static bool parse_vector(const nff_model *model, const char *text, size_t g, bool *taken,
+                         nff_error *error) {
+    nff_paper *paper = model->state;
+    size_t count = 0;
+    for (const char *next = text;; next++) {
+        const size_t length = strcspn(next, ",");
+        char name[NFF_MAX_NAME + 2] = {0};
+        memcpy(name, next, nff_min(length, NFF_MAX_NAME + 1));
+        const size_t f = nff_model_field(model, name);
+        if (f == model->field_count)
+            return nff_misuse(error, "--vector '%s': there is no field '%s'", text, name);
+        if (taken[f])
+            return nff_misuse(error, "--vector '%s': %s is in a vector already", text, name);
+        taken[f] = true;
+        paper->group_of[f] = g;
+        paper->component_of[f] = count++;
+        next += length;
+        if (!*next)
+            break;
+    }
+    return (count >= 2 && count <= NFF_MAX_COMPONENTS) ||
+           nff_misuse(error, "--vector '%s': expected 2 to %d fields", text, NFF_MAX_COMPONENTS);
+}
+
+static bool group_fields(const nff_model *model, const nff_texts *vectors, nff_error *error) {
+    nff_paper *paper = model->state;
+    bool taken[NFF_MAX_FIELDS] = {0};
+    if (vectors->count > 0 && model->equation)
+        return nff_misuse(error, "--vector cannot be used with --pde, whose fields are scalars");
+    for (size_t g = 0; g < vectors->count; g++)
+        if (!parse_vector(model, vectors->items[g], g, taken, error))
+            return false;
+    for (size_t f = 0, g = vectors->count; f < model->field_count; f++)
+        if (!taken[f])
+            paper->group_of[f] = g++;
+    return nff_paper_form_groups(paper, error);
+}
+
+/* The weights make each term a pure number, whatever the units of k, f, u and x. */
+static bool choose_weak_form(const nff_model *model, const nff_fit_settings *settings, double load,
+                             nff_error *error) {
+    nff_paper *paper = model->state;
+    nff_paper_training *training = &paper->training;
+    const double u_scale = paper->unit[nff_model_field(model, "u")].scale;
+    double shortest = INFINITY;
+    for (size_t axis = 0; axis < model->dim; axis++)
+        shortest = fmin(shortest, model->domain.upper[axis] - model->domain.lower[axis]);
+    training->boxes = count_or(settings->paper.boxes, 128);
+    training->box = real_or(settings->paper.box, 0.2 * shortest);
+    training->weight = (nff_paper_loss){real_or(settings->paper.w_data, 1),
+                                        real_or(settings->paper.w_equ, 10 / (load * load)),
+                                        real_or(settings->paper.w_bnd, 3 / (u_scale * u_scale))};
+    if (!isnormal(load * load) || !isnormal(u_scale * u_scale))
+        return nff_fail(error, "k, f or u is too large or too small to square; change its unit");
+    return training->box <= shortest ||
+           nff_misuse(error, "--box %g does not fit in the domain, whose shortest side is %g",
+                      training->box, shortest);
+}
+
+static void randomise(const nff_paper *paper, uint64_t seed) {
+    for (size_t g = 0; g < paper->group_count; g++) {
+        nff_rng rng = nff_rng_stream(nff_key_text(seed, "nff-fit paper weights"), g);
+        for (nff_term term = 0; term < NFF_TERMS; term++)
+            nff_network_randomise(&paper->groups[g].reference.network[term], &rng);
+        nff_realnvp_randomise(&paper->groups[g].flow, &rng);
+    }
+}
+
+bool nff_paper_set_up(nff_model *model, const nff_dataset *data, const nff_fit_settings *settings,
+                      nff_error *error) {
+    nff_paper *paper = nff_paper_new(model, error);
+    if (!paper)
+        return false;
+    paper->modes = count_or(settings->modes, model->equation ? 40 : 30);
+    paper->width = count_or(settings->paper.width, 128);
+    paper->layers = count_or(settings->paper.layers, 4);
+    paper->blocks = count_or(settings->paper.blocks, 6);
+    paper->activation = settings->paper.activation == NFF_SILU ? NFF_SILU : NFF_RELU;
+    paper->training = (nff_paper_training){.epochs = count_or(settings->paper.epochs, 400),
+                                           .batch = count_or(settings->paper.batch, 128),
+                                           .rate = real_or(settings->paper.rate, 1e-3),
+                                           .decay_from = real_or(settings->paper.decay_from, 0.5),
+                                           .weight.data = 1};
+    double load = 0;
+    if (!group_fields(model, &settings->paper.vectors, error) ||
+        !nff_paper_choose_units(model, data, &load, error) ||
+        (model->equation && !choose_weak_form(model, settings, load, error)))
+        return false;
+    float *weights = NFF_NEW(&model->pool, float, paper->weight_count);
+    if (!nff_pool_ok(&model->pool, error))
+        return false;
+    nff_paper_place_weights(paper, weights);
+    randomise(paper, settings->seed);
+    return true;
+}

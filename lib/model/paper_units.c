@@ -1,0 +1,121 @@
+/* Units in which positions and values are of order one. */
+#include "model/paper_setup.h"
+
+#include "base/expression.h"
+#include "physics/weak_form.h"
+
+#include <float.h>
+#include <gsl/gsl_statistics_double.h>
+#include <math.h>
+
+enum { FORMULA_POINTS = 64 };
+
+/* The spread of an unread k or f, as a share of its size. */
+static const double guessed_spread = 0.3;
+
+static nff_paper_unit mean_and_spread(const double *values, size_t count) {
+    const double mean = gsl_stats_mean(values, 1, count);
+    double spread = 0;
+    for (size_t i = 0; i < count; i++)
+        spread = hypot(spread, (values[i] - mean) / sqrt((double)count));
+    return (nff_paper_unit){mean, spread};
+}
+
+static bool measure_fields(nff_paper *paper, const nff_dataset *data, nff_error *error) {
+    nff_pool pool = {0};
+    double *values = NFF_NEW(&pool, double, data->reading_count);
+    const bool ok = nff_pool_ok(&pool, error);
+    for (size_t f = 0; ok && f < data->field_count; f++) {
+        size_t count = 0;
+        for (size_t i = 0; i < data->reading_count; i++)
+            if (data->sensor_field[data->sensor[i]] == f)
+                values[count++] = data->value[i];
+        paper->unit[f] = mean_and_spread(values, count);
+    }
+    nff_pool_free(&pool);
+    return ok;
+}
+
+/* Over the domain, or round its boundary. */
+static bool measure_formula(const nff_model *model, bool on_boundary, nff_paper_unit *unit,
+                            nff_error *error) {
+    const nff_weak_form points = {.domain = model->domain};
+    nff_weak_box boxes[FORMULA_POINTS];
+    double values[FORMULA_POINTS], coords[FORMULA_POINTS * NFF_WEAK_DIM];
+    nff_rng rng = nff_rng_stream(0, 0);
+    nff_weak_draw_boxes(&points, &rng, boxes, FORMULA_POINTS);
+    for (size_t i = 0; i < FORMULA_POINTS; i++) {
+        if (on_boundary)
+            nff_weak_boundary_point(&points, ((double)i + 0.5) / FORMULA_POINTS, boxes[i].inner[0]);
+        for (size_t axis = 0; axis < model->dim; axis++)
+            coords[i * model->dim + axis] = boxes[i].inner[0][axis];
+    }
+    if (!nff_expression_at(on_boundary ? model->boundary : model->source, coords, FORMULA_POINTS,
+                           model->dim, values, error))
+        return nff_fail_in(error, on_boundary ? "--boundary" : "--source");
+    *unit = mean_and_spread(values, FORMULA_POINTS);
+    return true;
+}
+
+static double size_of(nff_paper_unit unit) {
+    return hypot(unit.offset, unit.scale);
+}
+
+/* Guesses the field that has no readings. With constant k and f on an interval of length L, u
+ * exceeds its boundary value by f L²/12k on average, and varies by about half of that. */
+static bool guess_unread(const nff_model *model, size_t read, double *load, nff_error *error) {
+    nff_paper *paper = model->state;
+    const size_t k_field = nff_model_field(model, "k"), u_field = nff_model_field(model, "u");
+    const size_t f_field = nff_model_field(model, "f");
+    nff_paper_unit *k = &paper->unit[k_field], *u = &paper->unit[u_field], source, boundary;
+    nff_paper_unit *f = model->source ? &source : &paper->unit[f_field];
+    if (!measure_formula(model, true, &boundary, error) ||
+        (model->source && !measure_formula(model, false, &source, error)))
+        return false;
+    double stiffness = 0;
+    for (size_t axis = 0; axis < model->dim; axis++)
+        stiffness += 12 / pow(model->domain.upper[axis] - model->domain.lower[axis], 2);
+    const nff_paper_unit rise = {u->offset - boundary.offset, u->scale};
+    if (k_field >= read) {
+        if (!(size_of(*f) > 0 && size_of(rise) > 0))
+            return nff_fail(error, "f or the change in u is zero throughout, so nothing gives the "
+                                   "scale of k; add readings of k");
+        k->offset = size_of(*f) / (stiffness * size_of(rise));
+        k->scale = guessed_spread * k->offset;
+    }
+    stiffness *= k->offset;
+    if (u_field >= read)
+        *u = (nff_paper_unit){boundary.offset + f->offset / stiffness,
+                              hypot(size_of(*f) / stiffness / 2, boundary.scale)};
+    if (!model->source && f_field >= read)
+        *f = (nff_paper_unit){stiffness * rise.offset, guessed_spread * stiffness * size_of(rise)};
+    /* The equation shapes u all over the domain, even if its few sensors hardly vary. */
+    u->scale = fmax(u->scale, hypot(size_of(*f) / stiffness / 4, boundary.scale / 2));
+    *load = fmax(size_of(*f), stiffness * u->scale);
+    if (*load == 0)
+        return nff_fail(error, "with no source and a constant boundary value, u is that constant");
+    return true;
+}
+
+bool nff_paper_choose_units(const nff_model *model, const nff_dataset *data, double *load,
+                            nff_error *error) {
+    nff_paper *paper = model->state;
+    const nff_box *box = model->equation ? &model->domain : &model->sensed;
+    for (size_t axis = 0; axis < model->dim; axis++) {
+        const double half = box->upper[axis] / 2 - box->lower[axis] / 2;
+        /* Along an axis that the sensors do not span, the model is constant. */
+        paper->axis[axis] = (nff_paper_unit){box->lower[axis] + half, half > 0 ? half : DBL_MAX};
+    }
+    if (!measure_fields(paper, data, error) ||
+        (model->equation && !guess_unread(model, data->field_count, load, error)))
+        return false;
+    for (size_t f = 0; f < model->field_count; f++) {
+        nff_paper_unit *unit = &paper->unit[f];
+        if (!isfinite(size_of(*unit)))
+            return nff_fail(error, "the values of %s are too large to subtract",
+                            model->field_names[f]);
+        /* A constant field stays constant, up to rounding. */
+        unit->scale = fmax(unit->scale, fmax(DBL_EPSILON * fabs(unit->offset), DBL_MIN));
+    }
+    return true;
+}

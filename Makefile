@@ -31,7 +31,7 @@ else
 MSGPACK := $(shell $(PKG_CONFIG) --exists msgpack-c 2>/dev/null && echo msgpack-c || echo msgpack)
 PACKAGES := gsl openblas lapacke $(MSGPACK) zlib libdeflate muparser liblbfgs
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes \
-  -Wmissing-prototypes -Wcast-qual -Wformat=2 -Wvla -Wundef
+  -Wmissing-prototypes -Wcast-qual -Wformat=2 -Wvla -Wundef -Wno-pass-failed
 NFF_CPPFLAGS := -Ilib -D_XOPEN_SOURCE=700 -DNFF_VERSION='"$(VERSION)"' \
   $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(PACKAGES) 2>/dev/null))
 NFF_CFLAGS = -std=c11 -fopenmp -pthread -fno-math-errno $(WARNINGS) $(if $(STRICT),-Werror)

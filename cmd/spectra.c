@@ -1,4 +1,5 @@
 #include "base/tool.h"
+#include "simd/dispatch.h"
 #include "stats/condition.h"
 #include "stats/spectrum.h"
 
@@ -27,6 +28,8 @@ static bool run(const nff_call *call, nff_error *error) {
         return nff_misuse(error, "--modes belongs to the run that merges, not to --partial");
     if (modes_path && strcmp(modes_path, call->output) == 0)
         return nff_misuse(error, "--modes and the output must be different files");
+    if (!nff_simd_check(error))
+        return false;
     query.paths = call->operands;
     query.path_count = call->operand_count;
 

@@ -79,9 +79,9 @@ static bool iterate(const double *matrix, size_t size, size_t top, double *value
     nff_pool pool = {0};
     const subspace s = {(int)size,
                         (int)width,
-                        NFF_NEW(&pool, double, size *width),
-                        NFF_NEW(&pool, double, size *width),
-                        NFF_NEW(&pool, double, width *width),
+                        NFF_NEW(&pool, double, (size * width)),
+                        NFF_NEW(&pool, double, (size * width)),
+                        NFF_NEW(&pool, double, (width * width)),
                         NFF_NEW(&pool, double, width),
                         NFF_NEW(&pool, double, size)};
     nff_rng rng = nff_rng_stream(0, 0);

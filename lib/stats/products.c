@@ -2,14 +2,16 @@
 
 #include "base/parallel.h"
 #include "base/pool.h"
+#include "simd/product.h"
 
 #include <cblas.h>
 #include <stdlib.h>
 #include <string.h>
 
 enum {
-    BLOCK = 256, /* snapshots per matrix product */
-    PANEL = 384, /* rows of the sums per job */
+    FEW_SITES = 200, /* for which our own kernel beats BLAS */
+    BLOCK = 128,     /* snapshots per matrix product */
+    PANEL = 384,     /* rows of the sums per job */
 };
 
 static double pair_count(const nff_products *p, size_t i, size_t j) {
@@ -23,7 +25,7 @@ static double pair_sum(const nff_products *p, size_t i, size_t j) {
 /* Replaces a matrix, of which rows × columns is in use, by a larger one padded with zeros. */
 static bool enlarge(double **matrix, size_t rows, size_t columns, size_t new_rows,
                     size_t new_columns) {
-    double *larger = calloc(nff_max(new_rows * new_columns, 1), sizeof *larger);
+    double *larger = calloc(new_rows * new_columns + NFF_MAX_DOUBLES, sizeof *larger);
     if (!larger)
         return false;
     for (size_t r = 0; *matrix && r < rows; r++)
@@ -73,6 +75,12 @@ bool nff_products_reserve(nff_products *p, size_t size, bool gappy, nff_error *e
 /* Rows [first, end) of the lower triangle of sums += rowsᵀ rows. */
 static void add_gram(const nff_products *p, const double *rows, size_t first, size_t end,
                      double *sums) {
+    if (p->size <= FEW_SITES && p->size == p->width) {
+        nff_product()->multiply(&(nff_transposed_product){p->size, p->size, p->waiting, rows, rows,
+                                                          sums, .scale = 1, .adds = true,
+                                                          .lower = true});
+        return;
+    }
     const int height = (int)(end - first), depth = (int)p->waiting;
     const int width = (int)p->width, size = (int)p->size;
     sums += first * p->size;
@@ -99,7 +107,7 @@ static bool add_panel(void *context, size_t job, size_t worker, nff_error *error
 bool nff_products_flush(nff_products *p, nff_error *error) {
     if (p->waiting == 0)
         return true;
-    if (!nff_products_reserve(p, p->width, p->waiting_gaps, error) ||
+    if (!nff_products_reserve(p, p->width, p->gappy_rows, error) ||
         !nff_parallel_for((p->width + PANEL - 1) / PANEL, add_panel, p, error))
         return false;
     for (size_t r = 0; r < p->waiting; r++)
@@ -117,18 +125,26 @@ bool nff_products_add(nff_products *p, const double *offsets, const size_t *site
         if (!enlarge(&p->rows, p->waiting, p->width, BLOCK, site_count) ||
             !enlarge(&p->present, p->waiting, p->width, BLOCK, site_count))
             return nff_out_of_memory(error);
-        p->waiting_gaps |= p->waiting > 0;
+        p->gappy_rows |= p->waiting > 0;
         p->width = site_count;
+        for (size_t i = p->waiting * p->width; i < BLOCK * p->width; i++)
+            p->present[i] = 1;
     }
     double *row = p->rows + p->waiting * p->width, *present = p->present + p->waiting * p->width;
     if (count < p->width) {
         memset(row, 0, p->width * sizeof *row);
-        memset(present, 0, p->width * sizeof *present);
-        p->waiting_gaps = true;
+        p->gappy_rows = true;
     }
-    for (size_t i = 0; i < count; i++) {
-        row[sites[i]] = offsets[i];
-        present[sites[i]] = 1;
+    if (sites)
+        for (size_t i = 0; i < count; i++)
+            row[sites[i]] = offsets[i];
+    else
+        memcpy(row, offsets, count * sizeof *row);
+    /* Before the first gap, all rows of `present` stay as they were made: full of ones. */
+    if (p->gappy_rows) {
+        memset(present, 0, p->width * sizeof *present);
+        for (size_t i = 0; i < count; i++)
+            present[sites ? sites[i] : i] = 1;
     }
     return ++p->waiting < BLOCK || nff_products_flush(p, error);
 }

@@ -19,10 +19,11 @@ typedef struct {
     double *pair_counts, *pair_sums;
     size_t waiting, width; /* rows not yet in the sums, and their length */
     double *rows, *present;
-    bool waiting_gaps;
+    bool gappy_rows; /* some row so far has had a gap */
 } nff_products;
 
-/* One snapshot: `count` offsets, at distinct sites that are numbered below `site_count`. */
+/* One snapshot: `count` offsets, at distinct sites that are numbered below `site_count`.
+ * `sites` may be NULL for 0, 1, 2 and so on. */
 bool nff_products_add(nff_products *products, const double *offsets, const size_t *sites,
                       size_t count, size_t site_count, nff_error *error);
 

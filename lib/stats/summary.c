@@ -165,6 +165,9 @@ bool nff_summary_add(nff_summary *summary, const nff_field *field, nff_error *er
         if (!tally || (tally->detail.products && !check_distinct(tally, count, error)))
             return false;
         tally->serial = sites->serial;
+        tally->in_order = true;
+        for (size_t i = 0; i < count; i++)
+            tally->in_order &= tally->numbers[i] == i;
         for (size_t i = 0; i < count; i++)
             tally->offsets[i] =
                 nff_moments_add(&tally->moments[tally->numbers[i]], field->values[i]);
@@ -173,8 +176,9 @@ bool nff_summary_add(nff_summary *summary, const nff_field *field, nff_error *er
         if (!nff_sketch_add(&tally->sketches[tally->numbers[i]], field->values[i]))
             return nff_out_of_memory(error);
     return !tally->detail.products ||
-           nff_products_add(&tally->products, tally->offsets, tally->numbers, count,
-                            tally->sites.count, error) ||
+           nff_products_add(&tally->products, tally->offsets,
+                            tally->in_order ? NULL : tally->numbers, count, tally->sites.count,
+                            error) ||
            nff_fail_in(error, "field %s", field->name);
 }
 

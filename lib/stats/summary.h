@@ -23,6 +23,7 @@ typedef struct {
     nff_sketch *sketches; /* per site */
     nff_products products;
     uint64_t serial; /* of the set of sites last placed, or 0 */
+    bool in_order;   /* those sites are numbered 0, 1, 2 and so on */
     size_t *numbers; /* of those sites */
     double *offsets; /* scratch, as long */
     /* While that set repeats, sums wait here in its order, where they vectorise: four arrays as

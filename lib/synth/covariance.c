@@ -1,5 +1,7 @@
 #include "synth/covariance.h"
 
+#include "simd/dispatch.h"
+
 #include <cblas.h>
 #include <lapacke.h>
 #include <math.h>
@@ -88,7 +90,8 @@ static size_t factor_by_rows(const matrix *m, size_t most, double *rows, double 
 
 static bool factor_dense(const matrix *m, nff_pool *pool, nff_root *root, nff_error *error) {
     const size_t n = m->count;
-    double *rows = NFF_NEW(pool, double, n *n), *row = NFF_NEW(pool, double, n);
+    double *rows = NFF_NEW(pool, double, (n * n + NFF_MAX_DOUBLES)),
+           *row = NFF_NEW(pool, double, n);
     lapack_int *pivots = NFF_NEW(pool, lapack_int, n), rank = 0;
     if (!nff_pool_ok(pool, error))
         return false;
@@ -113,7 +116,7 @@ bool nff_correlation_root(nff_correlation correlation, const double *coords, siz
     const size_t most = count <= MOST_DENSE ? nff_min(count, RANK_BEFORE_DENSE)
                                             : nff_min(MOST_RANK, MOST_NUMBERS / count);
     if (correlation.kind == NFF_CORRELATION_SE) {
-        double *rows = NFF_NEW(pool, double, most *count);
+        double *rows = NFF_NEW(pool, double, (most * count + NFF_MAX_DOUBLES));
         double *unexplained = NFF_NEW(pool, double, count);
         if (!nff_pool_ok(pool, error))
             return false;

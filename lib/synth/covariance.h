@@ -35,7 +35,7 @@ size_t nff_correlation_scales(nff_correlation correlation, double shortest,
 /* F, of rank × count, such that FᵀF is a correlation matrix. */
 typedef struct {
     size_t rank, count;
-    const double *rows;
+    const double *rows; /* padded for simd/product.h */
 } nff_root;
 
 /* By pivoted Cholesky, which stops once no entry of the matrix is wrong by more than `tolerance`,

@@ -11,6 +11,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum { CACHED_VALUES = 16384 }; /* in a batch, so that it is written while still in cache */
+
 typedef struct {
     nff_sites *sites;
     nff_process *process;
@@ -95,8 +97,9 @@ static bool prepare(generator *g, nff_sites *like, nff_error *error) {
         ok = g->batches[w].map || nff_fail_in(error, "--map");
     }
     ok = ok && set_place(&g->shared, recipe, sites, error);
-    if (ok && sites->count <= NFF_MOST_BATCHED_SITES)
-        g->lanes = NFF_MOST_BATCH;
+    if (ok)
+        g->lanes = nff_max(nff_process_needs_of(g->shared.process).batch,
+                           nff_min(NFF_MOST_BATCH, CACHED_VALUES / sites->count));
     nff_sites_release(sites);
     return ok;
 }

@@ -4,16 +4,18 @@
  * however long the correlation length. */
 #include "synth/process.h"
 
+#include "simd/product.h"
 #include "synth/circulant.h"
 
 #include <cblas.h>
 #include <math.h>
 
 enum {
+    MOST_BATCHED = 16384,          /* sites */
     FEW_SITES = 700,               /* for which one dense factor beats the split */
     MOST_FACTOR_COLUMNS = 1 << 24, /* over all scales of an axis: about 2 GB */
 };
-static const double TOLERANCE = 1e-13; /* of each factor: a few hundred roundings */
+static const double TOLERANCE = 1e-12; /* of each factor, of which there may be hundreds */
 static const double RANGE = 7.5;       /* in lengths: exp(−7.5²/2) < 10⁻¹² */
 
 struct nff_process {
@@ -110,9 +112,8 @@ static bool plan(nff_process *process, const nff_sites *sites, nff_error *error)
     if (!nff_correlation_root(process->correlation, sites->coords, sites->count, sites->dim,
                               TOLERANCE, &process->pool, &process->dense, error))
         return false;
-    process->needs =
-        (nff_process_needs){.batch = sites->count <= NFF_MOST_BATCHED_SITES ? NFF_MOST_BATCH : 1,
-                            .noise = process->dense.rank};
+    process->needs = (nff_process_needs){.batch = sites->count <= MOST_BATCHED ? NFF_MOST_BATCH : 1,
+                                         .noise = process->dense.rank};
     return true;
 }
 
@@ -135,20 +136,25 @@ nff_process_needs nff_process_needs_of(const nff_process *process) {
     return process->needs;
 }
 
-/* field = kept × field + amplitude × (F₁ᵀ ⊗ … ⊗ F_dimᵀ) noise. Each product takes the leading axis
- * from its rank to its nodes and moves it to the back. `scratch` holds two fields. */
-static void add_kronecker(const nff_root *roots, const nff_lattice *lattice, double amplitude,
-                          const double *noise, double *scratch, double kept, double *field) {
+/* Sets or adds amplitude × (F₁ᵀ ⊗ … ⊗ F_dimᵀ) noise. Each product takes the leading axis from its
+ * rank to its nodes and moves it to the back. `scratch` holds two fields. */
+static void apply_kronecker(const nff_root *roots, const nff_lattice *lattice, double amplitude,
+                            const double *noise, double *scratch, bool adds, double *field) {
     size_t size = noise_of(roots, lattice->dim);
     for (size_t d = 0; d < lattice->dim; d++) {
         const bool last = d + 1 == lattice->dim;
-        const int rest = (int)(size / roots[d].rank), count = (int)roots[d].count;
-        double *product = last ? field : scratch + d * lattice->nodes;
-        cblas_dgemm(CblasRowMajor, CblasTrans, CblasNoTrans, rest, count, (int)roots[d].rank,
-                    last ? amplitude : 1, noise, rest, roots[d].rows, count, last ? kept : 0,
-                    product, count);
-        size = (size_t)rest * roots[d].count;
-        noise = product;
+        double *result = last ? field : scratch + d * lattice->nodes;
+        const nff_transposed_product product = {.rows = size / roots[d].rank,
+                                                .columns = roots[d].count,
+                                                .depth = roots[d].rank,
+                                                .a = noise,
+                                                .b = roots[d].rows,
+                                                .c = result,
+                                                .scale = last ? amplitude : 1,
+                                                .adds = last && adds};
+        nff_product()->multiply(&product);
+        size = product.rows * product.columns;
+        noise = result;
     }
 }
 
@@ -163,8 +169,8 @@ static bool colour_lattice(const nff_process *process, double *noise, double *sc
         noise += nff_circulant_size(process->remainder);
     }
     for (size_t s = 0; s < process->scale_count; s++) {
-        add_kronecker(process->roots[s], lattice, sqrt(process->scales[s].weight), noise, scratch,
-                      s > 0 || process->remainder, nodes);
+        apply_kronecker(process->roots[s], lattice, sqrt(process->scales[s].weight), noise, scratch,
+                        s > 0 || process->remainder, nodes);
         noise += noise_of(process->roots[s], lattice->dim);
     }
     for (size_t i = 0; lattice->node && i < process->site_count; i++)

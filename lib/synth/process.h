@@ -9,7 +9,7 @@
 /* Unchanged by use, so threads may share one. */
 typedef struct nff_process nff_process;
 
-enum { NFF_MOST_BATCH = 16, NFF_MOST_BATCHED_SITES = 16384 };
+enum { NFF_MOST_BATCH = 16 };
 
 typedef struct {
     size_t batch;   /* fields made at once */

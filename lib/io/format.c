@@ -24,16 +24,16 @@ uint32_t nff_record_crc(uint32_t crc, const void *record, size_t size) {
 
 size_t nff_first_not_finite(const double *values, size_t count) {
     /* 0 × v is NaN unless v is finite. Separate sums let the usual case run in vectors. */
-    double a = 0, b = 0, c = 0, d = 0;
+    enum { SUMS = 16 };
+    double sums[SUMS] = {0};
     size_t i = 0;
-    for (; i + 4 <= count; i += 4) {
-        a += 0 * values[i];
-        b += 0 * values[i + 1];
-        c += 0 * values[i + 2];
-        d += 0 * values[i + 3];
-    }
-    if (isnan(a + b + c + d))
-        i = 0;
+    for (; i + SUMS <= count; i += SUMS)
+#pragma GCC unroll 16
+        for (size_t k = 0; k < SUMS; k++)
+            sums[k] += 0 * values[i + k];
+    for (size_t k = 0; k < SUMS; k++)
+        if (isnan(sums[k]))
+            i = 0;
     while (i < count && isfinite(values[i]))
         i++;
     return i;

@@ -69,6 +69,7 @@ static bool compile(nff_expression *expression, const char *text, const char *co
         return nff_misuse(error, "'=' is not an operator; compare with '=='");
     if (strchr(text, '"'))
         return nff_misuse(error, "a formula holds no quoted text");
+    const size_t count = expression->count;
     define_names(expression, variables);
     mupSetExpr(expression->parser, text);
     int results = 0;
@@ -78,7 +79,7 @@ static bool compile(nff_expression *expression, const char *text, const char *co
         failed = mupError(expression->parser);
     }
     if (failed)
-        return explain(mupGetErrorMsg(expression->parser), variables, expression->count, error);
+        return explain(mupGetErrorMsg(expression->parser), variables, count, error);
     return results == 1 ||
            nff_misuse(error, "',' only separates a function's arguments; the decimal mark is '.'");
 }

@@ -116,6 +116,19 @@ draws() {
     refuses 1 "needs snapshots" stats plain.nff --where 'max(k) > 0'
 }
 
+@test "shards of a model's conditional draws score as the whole run does" {
+    gen-gp -n 30 --grid 5 | mask-sensors --sensors 5 --rest gaps.nff -o given.nff
+    nff-fit --preset paper --epochs 2 --width 16 given.nff -o model.nff
+    draw='nff-sample model.nff --given given.nff --at gaps.nff -n 40'
+    $draw | stats --score gaps.nff >whole.csv
+    [[ $(cell n <whole.csv) == 60 ]]
+    seq 3 | PARALLEL_HOME=$PWD parallel "$draw --shard {}/3" | stats --score gaps.nff >joined.csv
+    agree joined.csv whole.csv
+    seq 3 | PARALLEL_HOME=$PWD parallel "$draw --shard {}/3 | stats --partial --quantiles 0.5" |
+        stats --score gaps.nff >merged.csv
+    agree merged.csv whole.csv
+}
+
 @test "bad input is refused, and the output kept" {
     gen-gp -n 50 >in.nff
     head -c 20000 in.nff >cut.nff

@@ -59,11 +59,9 @@ fails_cleanly() {
 }
 
 @test "a stage killed upstream fails the next" {
-    gen-gp -n 1e9 --grid 9 >endless &
-    until [[ -s endless ]]; do sleep 0.01; done
-    kill -KILL $!
-    wait $! || true
-    head -c 300000 endless >killed
+    mkfifo pipe
+    gen-gp -n 1e9 --grid 9 --map 'exp(g)' >pipe &
+    { dd bs=1 count=1 2>/dev/null && kill -KILL $! && cat; } <pipe >killed
     for source in "$ROOT"/cmd/*.c; do
         prepare "$source"
         [[ $tool == nff-sample ]] || fails_cleanly truncated <killed

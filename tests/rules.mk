@@ -8,7 +8,7 @@ UNIT_GOALS := $(UNIT_NAMES:%=test-unit/%)
 CLI_GOALS := $(patsubst tests/cli/%.bats,test-cli/%,$(wildcard tests/cli/*.bats))
 EXAMPLE_GOALS := $(addprefix test-examples/,$(wildcard README.md man/*.[157]))
 INSTALL_GOALS := test-install/tarball test-install/clone
-SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+SANITIZE := -O1 -g1 -DNFF_SANITIZED -fsanitize=address,undefined -fno-sanitize-recover=all
 
 .PHONY: test test-unit test-cli test-examples test-sanitize test-install test-libraries \
   $(UNIT_GOALS) $(CLI_GOALS) $(EXAMPLE_GOALS) $(INSTALL_GOALS)

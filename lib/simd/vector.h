@@ -25,10 +25,15 @@
 #define NFF_X86(name) _mm_##name
 #endif
 
+#ifdef NFF_SANITIZED /* where every copy of a load would get checks, and take minutes to compile */
+#define NFF_INLINE static inline
+#define NFF_UNROLL
+#else
 #define NFF_INLINE static inline __attribute__((always_inline))
 
 /* Before a short loop of fixed length, so that the arrays it indexes stay in registers. */
 #define NFF_UNROLL _Pragma("GCC unroll 16")
+#endif
 
 enum { VF_LANES = NFF_VECTOR_BYTES / 4, VD_LANES = NFF_VECTOR_BYTES / 8 };
 

@@ -1,0 +1,34 @@
+/* Symmetric matrices too small for LAPACK to reach its speed. Rows lie `stride` apart, a multiple
+ * of NFF_MAX_DOUBLES, and rows and vectors are padded with zeros to that length. */
+#ifndef NFF_SIMD_DENSE_H
+#define NFF_SIMD_DENSE_H
+
+#include "simd/dispatch.h"
+
+#include <stddef.h>
+
+static inline size_t nff_dense_stride(size_t size) {
+    return (size + NFF_MAX_DOUBLES - 1) / NFF_MAX_DOUBLES * NFF_MAX_DOUBLES;
+}
+
+typedef struct {
+    /* For a whole symmetric `matrix` = UᵀU: the upper triangle of U, and W = U⁻ᵀ with zeros above
+     * its diagonal. False if the matrix is not positive definite. */
+    bool (*factor)(size_t size, size_t stride, const double *matrix, double *upper, double *whiten);
+
+    /* The lower triangle of `target` += weight × WᵀW. Its upper triangle is spoilt. */
+    void (*add_precision)(size_t size, size_t stride, const double *whiten, double weight,
+                          double *target);
+
+    /* white = W vector and solution = Wᵀ white. Returns |white|². */
+    double (*solve)(size_t size, size_t stride, const double *whiten, const double *vector,
+                    double *white, double *solution);
+
+    /* target += weight × vector vectorᵀ: the whole of it, or its lower triangle as above. */
+    void (*add_outer)(size_t size, size_t stride, const double *vector, double weight, bool whole,
+                      double *target);
+} nff_dense_kernels;
+
+NFF_DECLARE_KERNELS(nff_dense)
+
+#endif

@@ -122,7 +122,7 @@ static bool run(const nff_call *call, nff_error *error) {
     if (!check_usage(call, error))
         return false;
     request.family =
-        preset == PRESET_PAPER || !&nff_kernel_family ? &nff_paper_family : &nff_kernel_family;
+        preset == PRESET_PAPER ? &nff_paper_family : &nff_kernel_family;
     request.settings.seed = call->seed;
     nff_dataset data = {0};
     nff_model model = {0};

@@ -3,8 +3,6 @@
 #include <stdio.h>
 #include <string.h>
 
-extern const nff_operator nff_elliptic __attribute__((weak));
-
 static const nff_family *const families[] = {&nff_paper_family, &nff_kernel_family};
 static const nff_operator *const equations[] = {&nff_elliptic};
 
@@ -128,7 +126,7 @@ bool nff_model_load(nff_model *model, const nff_archive *archive, nff_error *err
         return nff_fail_in(error, "bad model");
     model->lonlat = lonlat != 0;
     for (size_t i = 0; i < NFF_LENGTH(families); i++)
-        if (families[i] && strcmp(families[i]->name, name) == 0)
+        if (strcmp(families[i]->name, name) == 0)
             model->family = families[i];
     if (!model->family)
         return nff_fail(error, "a model of the kind '%s' needs a newer nff", name);

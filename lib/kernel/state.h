@@ -1,0 +1,71 @@
+/* A default model: the anchored reference field, a monotone flow per field, and its equation. */
+#ifndef NFF_KERNEL_STATE_H
+#define NFF_KERNEL_STATE_H
+
+#include "flow/monotone.h"
+#include "model/family.h"
+#include "reference/anchored.h"
+
+/* One of the models that a fit tries. */
+typedef struct {
+    nff_structure structure;
+    double *theta;
+} nff_candidate;
+
+/* A sensor that always read the same. It takes no part in the fit. */
+typedef struct {
+    double field, x[3], value;
+} nff_pin;
+
+/* The random fields are the model's, in order, except for the solution u of an equation. */
+typedef struct {
+    nff_layout layout;
+    size_t model_field[NFF_MAX_FIELDS]; /* of each random field */
+    bool has_readings[NFF_MAX_FIELDS];
+    nff_knots knots[NFF_MAX_FIELDS];
+    nff_candidate fitted;
+
+    size_t pin_count;
+    nff_pin *pins;
+
+    /* The covariance is widened by this factor, for the error in its estimated parameters. */
+    double inflation;
+    size_t held_out_readings;
+    double held_out_log_likelihood;
+
+    /* With an equation */
+    nff_shape mesh;
+    bool u_was_read;
+    double u_unit;
+    size_t failed_snapshots;
+
+    /* Worked out from the above by nff_kernel_ready */
+    nff_anchored reference;
+    nff_monotone flow[NFF_MAX_FIELDS];
+    nff_kriging kriging[NFF_MAX_FIELDS][NFF_SPLINE];
+
+    nff_pool pool;
+} nff_kernel_model;
+
+/* Allocates model->state, with its frame and its list of random fields. */
+nff_kernel_model *nff_kernel_new(nff_model *model, nff_error *error);
+bool nff_kernel_ready(nff_kernel_model *self, nff_error *error);
+void nff_kernel_release(nff_model *model);
+
+/* The random field that is the model's field of this number, or their count. */
+size_t nff_random_field(const nff_kernel_model *self, size_t model_field);
+
+/* A field's flow under a candidate: as the likelihood sees it, or extended for drawing. */
+void nff_kernel_flow(const nff_kernel_model *self, const nff_candidate *candidate, size_t field,
+                     bool extended, nff_monotone *map);
+
+/* The variance of the noise on a reading of u, both in units of `u_unit`. */
+double nff_u_noise(const double *theta, double reading, double floor);
+
+/* The least deviation of that noise. It covers the errors of the mesh and of linearising. */
+#define NFF_U_NOISE_FLOOR 3e-4
+
+/* The pinned sensor at a place, or NULL. */
+const nff_pin *nff_find_pin(const nff_kernel_model *self, size_t field, const double x[3]);
+
+#endif

@@ -22,6 +22,8 @@ unwarp = awk -F, -v OFS=, -v CONVFMT=%.9f -v OFMT=%.9f \
   'NR == 1 { while ($$++x != "x"); } NR > 1 { $$x = log($$x) / 0.7 } 1'
 changing.space = warped
 warped.domain = -1:1
+warped.fine = 121
+warped.scored = 121
 changing.fields = gen-gp -n $(count) --seed $(seed) --at $(call warped,121) --length 0.3 \
   --map 'exp(0.3*x*g)'
 changing.sensors = $(mask) --at $(call warped,13) --keep 7 | nff-cat --csv | $(unwarp) | nff-cat

@@ -3,7 +3,7 @@
 #   CASE.fields   a pipeline that writes complete snapshots; give gen-gp $(draw)
 #   CASE.sensors  a pipeline that leaves only the sensors' readings
 #   CASE.fit      flags of nff-fit; CASE.default has those for the default model alone
-#   CASE.space    line (if not set) or square: the grids below
+#   CASE.space    line (if not set) or square: its domain and grids, as below
 #   CASE.exact    a filter for the reference's table from stats, to put closed forms in
 #   CASE.reference_grid, CASE.reference_draws   if not the scored grid and REFERENCE_DRAWS
 #   CASE.where    a condition on snapshots, and CASE.model the case whose models to use
@@ -20,6 +20,7 @@ REFERENCE_DRAWS ?= 200
 paper.flags = --preset paper --epochs 2
 line.fine = 121
 square.fine = 33x33
+square.scored = 9x9
 endif
 SEEDS ?= 10
 SNAPSHOTS ?= 1000
@@ -37,11 +38,9 @@ paper.flags ?= --preset paper
 line.domain = -1:1
 line.fine ?= 1321
 line.scored = 121
-line.thin = mask-sensors --sensors 121 --keep 121
 square.domain = 0:1,0:1
 square.fine ?= 65x65
-square.scored = 33x33
-square.thin = mask-sensors --sensors 33x33 --keep 1089
+square.scored ?= 33x33
 
 MIXED := exp(0.3*(g + s*sin(pi*x/2)))
 MIXED_EXACT := awk -f pipelines/scripts/mixture.awk -v sigma=0.3 -v shift=0.3 -v l=0.2
@@ -54,8 +53,10 @@ seed = $(word 3,$(path))
 space = $(or $($(case).space),line)
 is_reference = $(filter 0,$(seed))
 count = $(if $(is_reference),$(or $($(case).reference_draws),$(REFERENCE_DRAWS)),$(SNAPSHOTS))
-grid = $(if $(is_reference),$(or $($(case).reference_grid),$($(space).scored)),$($(space).fine))
-thin = $(if $(filter-out $($(space).scored),$(grid)),$($(space).thin) |)
+scored = $($(space).scored)
+grid = $(if $(is_reference),$(or $($(case).reference_grid),$(scored)),$($(space).fine))
+thin = $(if $(filter-out $(scored),$(grid)),mask-sensors --sensors $(scored) \
+  --keep $(shell echo $$(($(subst x,*,$(scored))))) |)
 draw = -n $(count) --seed $(seed) --domain $($(space).domain) --grid $(grid)
 mask = mask-sensors --seed $(seed)
 fit = nff-fit --seed $(seed) $($(model).flags) $($(case).fit) $($(case).$(model))
@@ -98,7 +99,7 @@ $(RUNS)/%/model.nff: $(RUNS)/truth/$$(case)/$$(seed)/readings.nff | $(PROGRAMS)
 # Draws never reach the disk. Their summary serves both stats and spectra, and is then deleted.
 $(RUNS)/%/summary: $(RUNS)/$$(model)/$$(or $$($$(case).model),$$(case))/$$(seed)/model.nff | $(PROGRAMS)
 	@mkdir -p $(@D)
-	nff-sample $< -n $(DRAWS) --seed $(seed) --domain $($(space).domain) | $(summarise)
+	nff-sample $< -n $(DRAWS) --seed $(seed) --domain $($(space).domain) --grid $(scored) | $(summarise)
 
 # With seed 0 this is the reference. With the others it is plain Monte Carlo, for scale.
 $(RUNS)/truth/%/summary: $(SIZE_STAMP) | $(PROGRAMS)

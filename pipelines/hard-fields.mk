@@ -2,6 +2,7 @@
 .PHONY: hard-fields
 HARD_FIELDS := changing left-skewed bounded zeros
 hard_seeds := $(wordlist 1,3,$(seeds))
+.INTERMEDIATE: $(call runs,$(MODELS) truth,$(HARD_FIELDS),0 $(hard_seeds),summary)
 
 left-skewed.fields = gen-gp $(draw) --length 0.3 --map '5 - exp(0.6*g)'
 

@@ -121,6 +121,7 @@ $(RUNS)/%/errors.csv: $(RUNS)/%/summary $(RUNS)/%/spectra.csv $$(reference)/stat
 # truth differs from run to run names that file as TRUTH, and has no spectra.
 define figure
 .PHONY: $1
+.INTERMEDIATE: $(call runs,$(MODELS) truth,$2,0 $(seeds),summary)
 figures: $1
 $1: $(FIGURES)/$1.svg $(FIGURES)/$1.png
 ERROR_FILES += $(FIGURES)/$1-errors.csv $(if $4,,$(FIGURES)/$1-spectra.csv)

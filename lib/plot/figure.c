@@ -13,8 +13,6 @@ enum {
     PANEL_WIDTH = 520, /* pixels */
     PANEL_HEIGHT = 400,
     TITLE_HEIGHT = 30,
-    TEXT_WIDTH = 79, /* characters */
-    TEXT_HEIGHT = 23,
 };
 
 typedef struct {
@@ -89,9 +87,11 @@ static void put_terminal(FILE *script, const nff_figure *figure, size_t rows, si
     const bool in_text = figure->picture == NFF_PICTURE_TEXT;
     size_t width = figure->width, height = figure->height;
     if (!width)
-        width = in_text ? TEXT_WIDTH : columns > 1 ? columns * PANEL_WIDTH : PANEL_WIDTH * 5 / 4;
+        width = in_text       ? NFF_TEXT_WIDTH
+                : columns > 1 ? columns * PANEL_WIDTH
+                              : PANEL_WIDTH * 5 / 4;
     if (!height)
-        height = in_text ? rows * TEXT_HEIGHT : rows * PANEL_HEIGHT + TITLE_HEIGHT;
+        height = in_text ? rows * NFF_TEXT_HEIGHT : rows * PANEL_HEIGHT + TITLE_HEIGHT;
     fputs("set encoding utf8\nset terminal ", script);
     if (in_text)
         fprintf(script, "dumb nofeed size %zu, %zu", width, height);

@@ -8,7 +8,7 @@
 
 /* A map in text is shaded with these, from low to high. */
 static const char SHADES[] = ".:+x#@";
-enum { SHADE_COUNT = sizeof SHADES - 1, TEXT_SAMPLES = 150 };
+enum { SHADE_COUNT = sizeof SHADES - 1 };
 
 typedef struct {
     nff_pool pool;
@@ -99,13 +99,15 @@ static void put_values(FILE *script, const map *self, bool cells) {
 }
 
 /* Enough points to put a character in every position. */
-static void put_samples(FILE *script, const map *self) {
-    for (size_t i = 0; i < (size_t)TEXT_SAMPLES * TEXT_SAMPLES; i++) {
-        const size_t tick[2] = {i / TEXT_SAMPLES, i % TEXT_SAMPLES};
+static void put_samples(FILE *script, const map *self, const nff_figure *figure) {
+    const size_t count[2] = {figure->width ? figure->width : NFF_TEXT_WIDTH,
+                             figure->height ? figure->height : NFF_TEXT_HEIGHT};
+    for (size_t i = 0; i < count[0] * count[1]; i++) {
+        const size_t tick[2] = {i / count[1], i % count[1]};
         double point[2];
         for (size_t d = 0; d < 2; d++)
             point[d] = self->box.lower[d] + (self->box.upper[d] - self->box.lower[d]) *
-                                                ((double)tick[d] + 0.5) / TEXT_SAMPLES;
+                                                ((double)tick[d] + 0.5) / (double)count[d];
         nff_blend blend;
         if (nff_mesh_blend(&self->mesh, point, &blend))
             fprintf(script, "%.12g %.12g %.12g\n", point[0], point[1],
@@ -119,12 +121,19 @@ static double tick_step(double length) {
     return power * (parts <= 4 ? 1 : parts < 10 ? 2 : 5);
 }
 
+/* SVG does not clip an image, so the frame must hold its outermost cells whole. */
+static double find_margin(const map *self, size_t d, double span) {
+    if (!self->on_grid)
+        return span > 0 ? 0.05 * span : 1;
+    return is_even(&self->mesh) ? span / (double)(self->mesh.count[d] - 1) / 2 : 0;
+}
+
 static void put_frame(FILE *script, const map *self, const nff_panel *panel, bool true_shape) {
     double length[2];
     for (size_t d = 0; d < 2; d++) {
         const char axis = d == 0 ? 'x' : 'y';
         const double span = self->box.upper[d] - self->box.lower[d];
-        const double margin = self->on_grid ? 0 : span > 0 ? 0.05 * span : 1;
+        const double margin = find_margin(self, d, span);
         length[d] = span + 2 * margin;
         nff_label_coordinate(script, axis, panel->series->axis[d]);
         fprintf(script, "set %crange [%.12g:%.12g]\nset %ctics %g\n", axis,
@@ -184,7 +193,7 @@ static void put_map(FILE *script, const map *self, const nff_figure *figure,
     const nff_trace *readings = nff_series_trace(figure->readings, panel->trace->field);
     fputs("$d0 << END\n", script);
     if (in_text && self->on_grid)
-        put_samples(script, self);
+        put_samples(script, self, figure);
     else
         put_values(script, self, self->on_grid && !is_even(&self->mesh));
     fputs("END\n$d1 << END\n", script);

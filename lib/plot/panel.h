@@ -6,6 +6,9 @@
 
 #include <stdio.h>
 
+/* The usual size of a panel in text, in characters. */
+enum { NFF_TEXT_WIDTH = 79, NFF_TEXT_HEIGHT = 23 };
+
 typedef enum { NFF_VIEW_CURVES, NFF_VIEW_SPECTRUM, NFF_VIEW_BARS, NFF_VIEW_MAP } nff_view;
 
 /* Curves and spectra overlay every series that has the field, and bars every series that has the

@@ -8,10 +8,10 @@ panel_rows = exists("maps") ? 4 : words(rows) / 3
 panel_columns = exists("reading") ? 3 : 4
 
 # Lengths are in pixels of the SVG.
-cell_width = exists("reading") ? 320 : 270
+width = 1080
+cell_width = width / panel_columns
 cell_height = 235
 legend_height = 34
-width = panel_columns * cell_width
 height = panel_rows * cell_height + legend_height
 
 set encoding utf8
@@ -23,8 +23,8 @@ if (svg) {
         linewidth 1.5 pointscale 1.5 rounded
 }
 set datafile separator comma
-set errorbars 0.8
-set pointintervalbox 0
+set errorbars 0.5
+set pointintervalbox 0.01
 
 models = "truth default paper monte-carlo"
 names = '"truth" "default model" "published model" "plain Monte Carlo"'
@@ -79,25 +79,26 @@ spectrum = 'eval place; set logscale y; set format y "10^{%L}"; set xlabel "rank
     plot [0.5:10.5] table("spectra", 1) using 4:5 with lines lt 1, \
     for [m = 3:2:-1] table("spectra", m) using 4:5:(sd(6)) with yerrorbars lt m dt solid'
 map = 'column = 6; eval extent; eval place; set xtics 0.5; set ytics 0.5; \
-    set xlabel "x" offset 0, nearer; set ylabel "y" offset 2 * nearer - 0.5, 0; \
+    set xlabel "x" offset 0, nearer; set ylabel "y" offset nearer - 0.1, 0; \
     set lmargin at screen ((col - 1.0) * cell_width + 56) / width; \
     set cbrange [low:high]; set cbtics step(high - low) offset -0.5, 0; \
     set title caption . ": " . word(quantities, q) . " of " . field offset 0, -0.6; \
-    plot [0:1] [0:1] table("profiles", row - 1) using 4:5:(column(4 + 2 * q)) with image'
+    set autoscale xfix; set autoscale yfix; \
+    plot table("profiles", row - 1) using 4:5:(column(4 + 2 * q)) with image'
 
 set multiplot
 
 set margins 0, 0, 0, 0
-set key at screen 0.5, 1 - 16.0 / height center center horizontal maxrows 1 Left reverse samplen 3
+set key at screen 0.5, 1 - 16.0 / height center center horizontal maxrows 1 Left reverse samplen 3 width -2
 unset border
 unset tics
 plot [0:1] [0:1] NaN lt 1 title word(names, 1), \
     for [m = 2:3] NaN with linespoints lt m title word(names, m), \
     NaN with points lt 4 title word(names, 4), \
-    NaN with points pt 13 ps 1.3 lc "black" title exists("reading") ? "reading" : ""
+    NaN with points pt 13 ps 1.4 * size lc "black" title exists("reading") ? "reading" : ""
 unset key
 set border 3
-set xtics out nomirror
+set xtics out nomirror offset 0, nearer - 0.4
 set ytics out nomirror scale 0.5, 0.25
 set cbtics out nomirror scale 0.5
 
@@ -125,7 +126,7 @@ if (exists("maps")) {
         if (exists("reading")) {
             stats reading using "x" name "place" nooutput
             stats reading using "value" name "value" nooutput
-            set label 2 "" at place_min, value_min point pt 13 ps 1.3 lc "black" front
+            set label 2 "" at place_min, value_min point pt 13 ps 1.4 * size lc "black" front
         }
         q = 1; eval profile; unset label
         col = 2; q = 2; eval profile

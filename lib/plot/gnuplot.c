@@ -46,10 +46,11 @@ void nff_gnuplot_tick(FILE *script, const char *text) {
     fputc('"', script);
 }
 
-/* Returns 0 or an error number. `files` become standard input, output and error. */
+/* Returns 0 or an error number. `files` become standard input, output and error. The script is
+ * named as a file, since gnuplot reads plain standard input one byte at a time. */
 static int start(FILE *const files[3], pid_t *child) {
-    char program[] = "gnuplot", no_start_up_files[] = "--default-settings";
-    char *const arguments[] = {program, no_start_up_files, NULL};
+    char program[] = "gnuplot", no_start_up_files[] = "--default-settings", script[] = "/dev/stdin";
+    char *const arguments[] = {program, no_start_up_files, script, NULL};
     posix_spawn_file_actions_t actions;
     int failure = posix_spawn_file_actions_init(&actions);
     if (failure)

@@ -37,10 +37,11 @@ $(CLI_GOALS): test-cli/%: all
 $(EXAMPLE_GOALS): test-examples/%: all
 	@tests/examples/run $(BUILD)/bin $*
 
-# A report must not pass for a tool's own exit status 1.
+# A report must not pass for a tool's own exit status 1. The tests of recipes reach no more C.
 test-sanitize:
 	@ASAN_OPTIONS=exitcode=99:allocator_may_return_null=1 UBSAN_OPTIONS=exitcode=99 \
-	  $(MAKE) BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)' STRICT= test-unit test-cli
+	  $(MAKE) BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)' STRICT= test-unit \
+	  $(filter-out test-cli/make test-cli/pipelines,$(CLI_GOALS))
 
 # Each builds everything afresh, so `test` leaves them out.
 $(INSTALL_GOALS): test-install/%:

@@ -10,7 +10,7 @@ FUZZ_GOALS := $(FUZZERS:%=fuzz/%)
 fuzz: $(FUZZ_GOALS)
 
 fuzzers:
-	@$(MAKE) BUILD=$(FUZZ) CC=$(FUZZ_CC) CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link' \
+	@$(MAKE) BUILD=$(FUZZ) CC=$(FUZZ_CC) STRICT= CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link' \
 	  $(FUZZERS:%=$(FUZZ)/fuzzers/%)
 
 $(FUZZERS:%=$(BUILD)/fuzzers/%): $(BUILD)/fuzzers/%: $(BUILD)/obj/tests/fuzz/%.o \

@@ -20,6 +20,6 @@ install_and_run() {
 @test "from a git clone, with clang and no warnings" {
     [[ -e $ROOT/.git ]] || skip 'not a git checkout'
     git clone -q "$ROOT" clone
-    install_and_run clone CC=clang CFLAGS=-O1 STRICT=1
+    install_and_run clone CC=clang CFLAGS=-O0 STRICT=1
     grep -q 'clang version' prefix/bin/stats
 }

@@ -61,26 +61,29 @@ bool nff_student_factor(nff_student *self) {
     return self->factored;
 }
 
-static double add_exact(nff_student *self) {
+static double add_exact(nff_student *self, double share) {
     nff_cholesky *whole = &self->whole;
     if (!nff_student_factor(self))
         return NAN;
-    double weight = 0;
+    double weight = 0, by_dof = self->constant_by_dof;
     const double decay =
-        log_decay(nff_cholesky_solve(whole), whole->size, self->dof, &weight, &self->by_dof);
+        log_decay(nff_cholesky_solve(whole), whole->size, self->dof, &weight, &by_dof);
+    if (share == 0)
+        return self->constant + decay;
+    weight *= share;
     for (size_t i = 0; i < whole->size; i++)
         self->by_residual[i] = -weight * whole->solution[i];
     nff_dense()->add_outer(whole->size, whole->stride, whole->solution, weight / 2, false,
                            self->by_covariance);
-    self->by_dof += self->constant_by_dof;
-    self->pending++;
+    self->by_dof += share * by_dof;
+    self->pending += share;
     return self->constant + decay;
 }
 
 void nff_student_finish(nff_student *self) {
     if (self->pending > 0)
         nff_dense()->add_precision(self->whole.size, self->whole.stride, self->whole.whiten,
-                                   -0.5 * (double)self->pending, self->by_covariance);
+                                   -0.5 * self->pending, self->by_covariance);
     self->pending = 0;
 }
 
@@ -149,18 +152,20 @@ static void add_entry(nff_student *self, size_t i, size_t j, double value) {
 
 /* Carries the orthant's gradients g and G back to Σ and r, through the conditional mean A r_e and
  * covariance s (Σ_cc − A Σ_ec), with A the gain. `weight` is −2 ∂/∂q. */
-static void pull_back(nff_student *self, double scale, double weight) {
+static void pull_back(nff_student *self, double scale, double weight, double share) {
+    scale *= share;
+    weight *= share;
     const nff_orthant *orthant = &self->orthant;
     const size_t known = self->exact.size, stride = self->exact.stride, count = orthant->prior.size;
     const size_t *order = self->order, *censored = order + known;
     const double *solution = self->exact.solution;
     memset(self->by_exact, 0, known * stride * sizeof(double));
     nff_dense()->add_outer(known, stride, solution, weight / 2, false, self->by_exact);
-    nff_dense()->add_precision(known, stride, self->exact.whiten, -0.5, self->by_exact);
+    nff_dense()->add_precision(known, stride, self->exact.whiten, -0.5 * share, self->by_exact);
     for (size_t j = 0; j < known; j++)
         self->by_residual[order[j]] = -weight * solution[j];
     for (size_t i = 0; i < count; i++) {
-        const double sign = self->side[censored[i]], by_mean = sign * orthant->by_mean[i];
+        const double sign = self->side[censored[i]], by_mean = share * sign * orthant->by_mean[i];
         const double *gain = &self->gain[i * stride];
         double *spread = self->by_gain; /* row i of s G A */
         memset(spread, 0, known * sizeof *spread);
@@ -188,15 +193,16 @@ static void pull_back(nff_student *self, double scale, double weight) {
             add_entry(self, order[j], order[k], self->by_exact[j * stride + k]);
 }
 
-static double add_censored(nff_student *self) {
-    double square = 0, weight = 0, peak_by_dof = 0;
+static double add_censored(nff_student *self, double share) {
+    double square = 0, weight = 0, by_dof = 0;
     if (!separate_exact(self, &square))
         return NAN;
     const size_t known = self->exact.size;
     const double scale = conditional_scale(self->dof, known, square);
     pose_orthant(self, scale);
-    const double total = log_peak(&self->exact, self->dof, &peak_by_dof) +
-                         log_decay(square, known, self->dof, &weight, &self->by_dof) +
+    const double peak = log_peak(&self->exact, self->dof, &by_dof);
+    const double total = peak +
+                         log_decay(square, known, self->dof, &weight, &by_dof) +
                          nff_orthant_log_probability(&self->orthant);
     if (!isinf(self->dof)) {
         /* Scaling the mean with the deviations changes nothing, so ∂/∂s = −g·a/2s. */
@@ -204,14 +210,15 @@ static double add_censored(nff_student *self) {
         const double by_scale =
             -dot(self->orthant.by_mean, prior->vector, prior->size) / (2 * scale);
         weight -= 2 * by_scale / (self->dof + (double)known);
-        self->by_dof += peak_by_dof + by_scale * (1 - scale) / (self->dof + (double)known);
+        self->by_dof += share * (by_dof + by_scale * (1 - scale) / (self->dof + (double)known));
     }
-    pull_back(self, scale, weight);
+    if (share > 0)
+        pull_back(self, scale, weight, share);
     return total;
 }
 
-double nff_student_add(nff_student *self, bool censored) {
-    return censored ? add_censored(self) : add_exact(self);
+double nff_student_add(nff_student *self, bool censored, double share) {
+    return censored ? add_censored(self, share) : add_exact(self, share);
 }
 
 double nff_student_scale(double dof, size_t count, double square, nff_rng *rng) {

@@ -17,7 +17,7 @@ typedef struct {
     double by_dof;         /* likewise */
 
     bool factored;
-    size_t pending; /* snapshots whose −Σ⁻¹/2 is not yet in by_covariance */
+    double pending; /* snapshots whose −Σ⁻¹/2 is not yet in by_covariance */
     double constant, constant_by_dof;
 
     /* For censored snapshots: the exact readings come first in `order`. */
@@ -33,8 +33,9 @@ void nff_student_begin(nff_student *self, size_t size, double dof);
 /* Factors the whole of Σ, if that is not done yet. */
 bool nff_student_factor(nff_student *self);
 
-/* The log density of one snapshot, not finite on a breakdown. Snapshots share the factor. */
-double nff_student_add(nff_student *self, bool censored);
+/* The log density of one snapshot, not finite on a breakdown. Snapshots share the factor.
+ * Its gradient is taken `share` times, and with a share of 0 not at all. */
+double nff_student_add(nff_student *self, bool censored, double share);
 
 /* Completes the sums of gradients, or zeroes them to start again with the same Σ. */
 void nff_student_finish(nff_student *self);

@@ -86,6 +86,9 @@ void nff_kernel_describe(const nff_model *model, nff_output *output) {
     if (self->layout.field_count > 1)
         nff_output_print(output, "fields inform each other: %s\n", structure->coupled || structure->modes ? "yes" : "no");
     nff_output_print(output, "modes: %zu, beyond the kernel\n", structure->modes);
+    if (structure->regimes)
+        nff_output_print(output, "regimes: two, with chances of %.0f%% and %.0f%%\n",
+                         100 * exp(self->reference.regime[0].log_chance), 100 * exp(self->reference.regime[1].log_chance));
     if (structure->heavy_tails)
         nff_output_print(output, "tails: Student's t with %.1f degrees of freedom\n", self->reference.dof);
     else

@@ -4,7 +4,6 @@
 #include "kernel/heads.h"
 #include "simd/normal.h"
 
-#include <cblas.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -33,7 +32,7 @@ static bool open_drawer(kernel_drawer *self, nff_error *error) {
     self->k = NFF_NEW(&self->pool, double, self->batch * size);
     self->f = NFF_NEW(&self->pool, double, self->batch * size);
     self->u = NFF_NEW(&self->pool, double, self->batch * size);
-    return nff_pool_ok(&self->pool, error) &&
+    return nff_pool_ok(&self->pool, error) && nff_posterior_set(&self->posterior, plan, NULL, self->batch, error) &&
            (!plan->solves || (self->solver = equation->operator->open(&equation->mesh, equation->boundary, error)));
 }
 
@@ -87,12 +86,7 @@ static void draw_reference(kernel_drawer *self, nff_rng *rng, size_t draws, doub
     const nff_kernel_plan *plan = self->plan;
     const size_t spots = plan->prior.count;
     nff_sequential_draw(&plan->prior, rng, draws, values, self->scratch);
-    if (self->posterior.count > 0)
-        nff_posterior_apply(&self->posterior, rng, draws, values, scales);
-    for (size_t d = 0; d < draws && self->posterior.count == 0; d++) {
-        scales[d] = nff_student_scale(plan->state->reference.dof, 0, 0, rng);
-        cblas_dscal((int)spots, scales[d], &values[d * spots], 1);
-    }
+    nff_posterior_apply(&self->posterior, rng, draws, values, scales);
     if (plan->noisy)
         add_noise(self, rng, draws, values, scales);
     for (size_t d = 0; d < draws; d++)

@@ -77,6 +77,11 @@ bool nff_equation_open(nff_equation *self, const nff_model *model, const nff_mes
            (!model->source || evaluate(self, model->source, false, self->source, error));
 }
 
+void nff_equation_refine(const nff_equation *self, const double *at_nodes, double *on_mesh, double *scratch) {
+    for (size_t f = 0; f < self->field_count; f++)
+        nff_refine(&self->refinement, &at_nodes[f * self->node_sites->count], &on_mesh[f * self->mesh_sites->count], scratch);
+}
+
 void nff_equation_close(nff_equation *self) {
     nff_sites_release(self->mesh_sites);
     nff_sites_release(self->node_sites);

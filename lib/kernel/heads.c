@@ -11,7 +11,7 @@ static const double tolerance = 0.01;
 /* W Σ between the other readings and the nodes, with WᵀW the inverse of their covariance. */
 static void explain_nodes(const nff_posterior *direct, size_t nodes, double *explained) {
     const nff_kernel_plan *plan = direct->plan;
-    const nff_cholesky *whole = &direct->readings.whole;
+    const nff_cholesky *whole = &direct->readings[0].whole;
     for (size_t i = 0; i < direct->count; i++)
         for (size_t node = 0; node < nodes; node++)
             explained[i * nodes + node] = nff_spot_covariance(plan->state, &direct->spots[i], &plan->nodes[node]);
@@ -32,7 +32,32 @@ static void set_noise(nff_heads *self, const nff_field *u, double *noise) {
     }
 }
 
-bool nff_heads_set(nff_heads *self, const nff_posterior *direct, const nff_field *u, nff_error *error) {
+/* The log density of the readings in a regime, with the solver linearised at the likeliest fields. */
+static double log_evidence(nff_heads *self, nff_posterior *direct, size_t regime) {
+    const nff_kernel_plan *plan = self->plan;
+    const nff_equation *equation = &plan->equation;
+    const nff_anchored *reference = &plan->state->reference;
+    const size_t nodes = self->inversion.nodes, size = equation->mesh_sites->count;
+    double *mean = self->shift;
+    for (size_t node = 0; node < nodes; node++) {
+        const nff_point *point = &plan->nodes[node].point;
+        mean[node] = point->mean + reference->regime[regime].shift * nff_regime_effect(reference, point);
+    }
+    if (direct->count > 0) {
+        nff_cholesky *whole = &direct->readings[regime].whole;
+        nff_cholesky_solve(whole);
+        cblas_dgemv(CblasRowMajor, CblasTrans, (int)direct->count, (int)nodes, 1, self->problem.explained,
+                    (int)nodes, whole->white, 1, 1, mean, 1);
+    }
+    nff_equation_refine(equation, mean, memset(self->base, 0, equation->field_count * size * sizeof(double)), self->inversion.scratch);
+    memcpy(self->perturbed, self->readings, self->problem.rows * sizeof(double));
+    memset(self->shift, 0, nodes * sizeof(double));
+    if (nff_invert(&self->inversion, &self->problem, tolerance, self->shift) == NFF_UNSOLVED)
+        return -1e6;
+    return -0.5 * (nff_cholesky_solve(&self->inversion.system) + nff_cholesky_log_det(&self->inversion.system));
+}
+
+bool nff_heads_set(nff_heads *self, nff_posterior *direct, const nff_field *u, nff_error *error) {
     const nff_kernel_plan *plan = direct->plan;
     const nff_equation *equation = &plan->equation;
     nff_heads_free(self);
@@ -66,6 +91,8 @@ bool nff_heads_set(nff_heads *self, const nff_posterior *direct, const nff_field
         sensors[r] = nff_stencil_at(&equation->mesh, &u->sites->coords[r * u->sites->dim]);
     set_noise(self, u, noise);
     explain_nodes(direct, nodes, explained);
+    for (size_t regime = 0; regime < 2 && plan->state->reference.regime_count > 1; regime++)
+        direct->log_weight[regime] += log_evidence(self, direct, regime);
     return true;
 }
 

@@ -15,8 +15,9 @@ typedef struct {
     nff_pool pool;
 } nff_heads;
 
-/* `direct` is already set to the snapshot's other readings. `u` may be NULL. */
-bool nff_heads_set(nff_heads *self, const nff_posterior *direct, const nff_field *u, nff_error *error);
+/* `direct` is already set to the snapshot's other readings; the weights of its regimes take in
+ * those of u. `u` may be NULL. */
+bool nff_heads_set(nff_heads *self, nff_posterior *direct, const nff_field *u, nff_error *error);
 
 /* Moves one draw of t at the plan's spots, whose noise has the scale τ. False if it cannot. */
 bool nff_heads_apply(nff_heads *self, nff_rng *rng, double scale, double *values);

@@ -66,11 +66,9 @@ bool nff_inversion_predict(nff_inversion *self, const nff_inverse_problem *probl
     const size_t size = equation->mesh_sites->count;
     nff_error ignored;
     memcpy(self->values, problem->base, equation->field_count * size * sizeof(double));
-    for (size_t f = 0; f < equation->field_count; f++) {
-        double *values = &self->values[f * size];
-        nff_refine(&equation->refinement, &shift[f * equation->node_sites->count], values, self->scratch);
-        nff_monotone_bulk()->to_values(&problem->flows[f], values, &self->slopes[f * size], size);
-    }
+    nff_equation_refine(equation, shift, self->values, self->scratch);
+    for (size_t f = 0; f < equation->field_count; f++)
+        nff_monotone_bulk()->to_values(&problem->flows[f], &self->values[f * size], &self->slopes[f * size], size);
     const double *source =
         equation->f < equation->field_count ? &self->values[equation->f * size] : equation->source;
     if (!equation->operator->linearise(self->solver, &self->values[equation->k * size], source,

@@ -215,6 +215,15 @@ static bool try_modes(nff_search *search, nff_error *error) {
     return true;
 }
 
+/* Snapshots may fall into two kinds along the first mode. */
+static bool try_regimes(nff_search *search, nff_error *error) {
+    const nff_structure *structure = &search->model->fitted.structure;
+    if (structure->modes == 0 || structure->regimes)
+        return true;
+    nff_search_propose(search)->structure.regimes = true;
+    return try_trial(search, NFF_RICHER, scalar_price, error);
+}
+
 static bool reopen_modes(nff_search *search, nff_error *error) {
     search->mode_step = nff_max(search->mode_step, 1);
     return try_modes(search, error);
@@ -233,6 +242,7 @@ static bool prune(nff_search *search, nff_error *error) {
         for (size_t f = 0; f < field_count(search); f++)
             nff_surface_remove(trial, layout, f, NFF_LOADING);
         trial->structure.modes = 0;
+        trial->structure.regimes = false;
         if (!try_trial(search, NFF_SIMPLER, mode_price, error))
             return false;
     }
@@ -278,6 +288,8 @@ static const step ladder[] = {
     {"spline", .kind = NFF_SPLINE},
     {"tails", .run = try_heavy_tails},
     {"modes", .run = try_modes},
+    {"smoothness", .run = try_smoothness, .again = true},
+    {"regimes", .run = try_regimes},
     {"variance", .kind = NFF_SCALE},
     {"length", .kind = NFF_STRETCH},
     {"noise", .kind = NFF_NOISE},

@@ -163,9 +163,7 @@ static nff_inverse_problem pose_problem(const pass *run, worker *self, const nff
     const nff_linearised *solution = piece->solution;
     const size_t size = equation->mesh_sites->count;
     memset(self->base, 0, equation->field_count * size * sizeof(double));
-    for (size_t f = 0; f < equation->field_count; f++)
-        nff_refine(&equation->refinement, &self->mean[f * equation->node_sites->count],
-                   &self->base[f * size], self->inversion.scratch);
+    nff_equation_refine(equation, self->mean, self->base, self->inversion.scratch);
     for (size_t r = 0; r < solution->rows; r++) {
         self->sensors[r] = nff_stencil_at(&equation->mesh, place_of(run->lineariser, solution, r));
         self->noise[r] = nff_u_noise(table->at->reference.theta, solution->value[r],
@@ -239,7 +237,10 @@ bool nff_linearise(nff_lineariser *self, nff_likelihood *likelihood, const nff_c
     pass run = {self, likelihood, batches, .jobs = nff_min(NFF_MOST_JOBS, batches->batch_count)};
     for (size_t f = 0; f < self->equation->field_count; f++)
         nff_kernel_flow(likelihood->at.model, candidate, f, true, &run.flows[f]);
-    if (!nff_parallel_for(run.jobs, linearise_batches, &run, error))
+    /* One linearisation serves both regimes: that for a Gaussian of their mean and variance. */
+    nff_candidate gaussian = *candidate;
+    gaussian.structure.regimes = false;
+    if (!nff_likelihood_set(likelihood, &gaussian, error) || !nff_parallel_for(run.jobs, linearise_batches, &run, error))
         return false;
     *failures = 0;
     for (size_t m = 0; m < batches->member_count; m++) {

@@ -22,7 +22,7 @@ bool nff_lineariser_open(nff_lineariser *self, nff_kernel_model *model, const nf
                          const nff_dataset *data, const nff_records *records, double *typical,
                          nff_error *error);
 
-/* The likelihood must be set to the candidate. Counts the snapshots whose iteration failed. */
+/* Counts the snapshots whose iteration failed. Set the likelihood to a candidate afterwards. */
 bool nff_linearise(nff_lineariser *self, nff_likelihood *likelihood, const nff_candidate *candidate,
                    const nff_batches *batches, size_t *failures, nff_error *error);
 

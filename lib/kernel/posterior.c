@@ -19,20 +19,21 @@ static const double farthest = 10;
 /* Spots of the tail are only nearly consistent, so a basis of them must be well conditioned. */
 static const double basis_tolerance = 1e-6;
 
-static void set_residual(nff_posterior *self, size_t i, double value) {
+static void set_residual(nff_posterior *self, size_t regime, size_t i, double value) {
     const nff_kernel_model *model = self->plan->state;
     const nff_point *point = &self->spots[i].point;
     const nff_knots *knots = &model->knots[point->field];
     const nff_monotone *flow = &model->flow[point->field];
-    const nff_cholesky *whole = &self->readings.whole;
-    const double limit = farthest * sqrt(whole->matrix[i * (whole->stride + 1)]);
+    const nff_cholesky *whole = &self->readings[regime].whole;
+    const double shift = model->reference.regime[regime].shift * nff_regime_effect(&model->reference, point);
+    const double limit = 2 * fabs(shift) + farthest * sqrt(whole->matrix[i * (whole->stride + 1)]);
     /* A value on an open bound counts as no further than any the fit saw. */
     const nff_side side = value <= knots->lower ? NFF_AT_MOST : value >= knots->upper ? NFF_AT_LEAST : NFF_EXACT;
     const double inner = side == NFF_EXACT ? value : knots->value[side == NFF_AT_MOST ? 0 : knots->count - 1];
     const double r = (nff_monotone_forward(flow, inner).t - point->mean) / point->scale;
     const double residual = point->scale * nff_skew_forward(fmax(-1e6, fmin(r, 1e6)), point->skew).value;
-    whole->vector[i] = fmax(-limit, fmin(residual, limit));
-    self->readings.side[i] = side;
+    whole->vector[i] = fmax(-limit, fmin(residual - shift, limit));
+    self->readings[regime].side[i] = side;
     self->censored = self->censored || side != NFF_EXACT;
 }
 
@@ -71,7 +72,7 @@ static double *place_readings(nff_posterior *self, const nff_given *given, nff_e
         if (given->fields[model->model_field[f]])
             total += given->fields[model->model_field[f]]->sites->count;
     self->spots = NFF_NEW(&self->pool, nff_spot, total);
-    self->fixed = NFF_NEW(&self->pool, nff_fixed_value, self->plan->prior.count);
+    self->fixed = NFF_NEW(&self->pool, nff_fixed_value, total > 0 ? self->plan->prior.count : 0);
     double *values = NFF_NEW(&self->pool, double, total);
     if (total > MOST_READINGS)
         nff_error_set(error, NFF_FAILURE, "%zu readings are past the limit of %d that draws can be "
@@ -88,7 +89,7 @@ static double *place_readings(nff_posterior *self, const nff_given *given, nff_e
         memcpy(values + self->count, field->values, field->sites->count * sizeof *values);
         self->count += field->sites->count;
     }
-    if (self->plan->noisy)
+    if (self->plan->noisy && total > 0)
         fix_given_sites(self, values);
     self->count = 0;
     for (size_t i = 0; i < total; i++)
@@ -132,7 +133,7 @@ static bool choose_basis(nff_posterior *self, nff_error *error) {
 
 static bool regress_on_basis(nff_posterior *self, nff_error *error) {
     const nff_pivoted *basis = &self->basis;
-    const nff_cholesky *whole = &self->readings.whole;
+    const nff_cholesky *whole = &self->readings[0].whole;
     const int count = (int)self->count, rank = (int)basis->rank;
     for (size_t i = 0; i < self->count; i++)
         for (size_t j = 0; j < basis->rank; j++)
@@ -163,18 +164,38 @@ static void fill_cross(const nff_posterior *self, size_t first, size_t count) {
                 nff_spot_covariance(self->plan->state, &self->spots[i], &self->plan->spots[first + j]);
 }
 
+static bool weigh_regime(nff_posterior *self, size_t regime, const double *values) {
+    const nff_kernel_model *model = self->plan->state;
+    nff_student *readings = &self->readings[regime];
+    nff_student_begin(readings, self->count, model->reference.dof);
+    for (size_t i = 0; i < self->count; i++) {
+        for (size_t j = 0; j <= i; j++)
+            nff_cholesky_set(&readings->whole, i, j,
+                             nff_spot_covariance(model, &self->spots[i], &self->spots[j]) +
+                                 (i == j ? self->spots[i].point.noise : 0));
+        set_residual(self, regime, i, values[i]);
+    }
+    if (model->reference.regime_count > 1)
+        self->log_weight[regime] += nff_student_add(readings, self->censored, 0);
+    return nff_student_factor(readings) && (!self->censored || nff_student_prepare_imputing(readings));
+}
+
 bool nff_posterior_set(nff_posterior *self, const nff_kernel_plan *plan, const nff_given *given,
                        size_t batch, nff_error *error) {
     nff_posterior_free(self);
     self->plan = plan;
-    const double *values = place_readings(self, given, error);
+    const nff_anchored *reference = &plan->state->reference;
+    for (size_t r = 0; r < 2; r++)
+        self->log_weight[r] = r < reference->regime_count ? reference->regime[r].log_chance : -INFINITY;
+    const double *values = place_readings(self, given ? given : &(nff_given){0}, error);
     const size_t count = self->count, spots = plan->prior.count;
     if (!values || count == 0)
         return values != NULL;
     if (!choose_basis(self, error))
         return false;
     self->tile = count * spots <= MOST_KEPT ? spots : MOST_KEPT / 16 / count;
-    nff_student_init(&self->readings, count, &self->pool);
+    for (size_t r = 0; r < reference->regime_count; r++)
+        nff_student_init(&self->readings[r], count, &self->pool);
     nff_cholesky_init(&self->left, count, &self->pool);
     self->regression = NFF_NEW(&self->pool, double, count * self->basis.rank);
     self->cross = NFF_NEW(&self->pool, double, count * self->tile);
@@ -184,24 +205,16 @@ bool nff_posterior_set(nff_posterior *self, const nff_kernel_plan *plan, const n
     self->white = NFF_NEW(&self->pool, double, nff_dense_stride(count));
     if (!nff_pool_ok(&self->pool, error))
         return false;
-    nff_student_begin(&self->readings, count, plan->state->reference.dof);
-    for (size_t i = 0; i < count; i++) {
-        for (size_t j = 0; j <= i; j++)
-            nff_cholesky_set(&self->readings.whole, i, j,
-                             nff_spot_covariance(plan->state, &self->spots[i], &self->spots[j]) +
-                                 (i == j ? self->spots[i].point.noise : 0));
-        set_residual(self, i, values[i]);
-    }
+    for (size_t r = 0; r < reference->regime_count; r++)
+        if (!weigh_regime(self, r, values))
+            return nff_fail(error, "the readings' covariance is singular");
     if (self->tile == spots)
         fill_cross(self, 0, spots);
-    if (!nff_student_factor(&self->readings) ||
-        (self->censored && !nff_student_prepare_imputing(&self->readings)))
-        return nff_fail(error, "the readings' covariance is singular");
     return regress_on_basis(self, error);
 }
 
 static double solve(const nff_posterior *self, double *solution) {
-    const nff_cholesky *whole = &self->readings.whole;
+    const nff_cholesky *whole = &self->readings[0].whole;
     const double square = nff_dense()->solve(whole->size, whole->stride, whole->whiten, self->residuals,
                                              self->white, whole->solution);
     memcpy(solution, whole->solution, self->count * sizeof *solution);
@@ -210,14 +223,14 @@ static double solve(const nff_posterior *self, double *solution) {
 
 /* `misfit` comes as the part of a free draw at the readings that the basis explains, and leaves as
  * Σ⁻¹(residuals − τ × that draw). Returns τ. */
-static double weigh_misfit(nff_posterior *self, nff_rng *rng, double *misfit) {
+static double weigh_misfit(nff_posterior *self, nff_student *readings, nff_rng *rng, double *misfit) {
     double *left = self->left.vector;
     nff_rng_normals(rng, left, self->count);
     nff_cholesky_colour(&self->left, left, left);
-    memcpy(self->residuals, self->readings.whole.vector, self->count * sizeof(double));
+    memcpy(self->residuals, readings->whole.vector, self->count * sizeof(double));
     if (self->censored)
-        nff_student_impute(&self->readings, rng, self->residuals);
-    const double dof = self->readings.dof;
+        nff_student_impute(readings, rng, self->residuals);
+    const double dof = readings->dof;
     const double scale = isinf(dof) ? 1 : nff_student_scale(dof, self->count, solve(self, self->left.white), rng);
     for (size_t i = 0; i < self->count; i++)
         self->residuals[i] -= scale * (misfit[i] + left[i]);
@@ -225,19 +238,18 @@ static double weigh_misfit(nff_posterior *self, nff_rng *rng, double *misfit) {
     return scale;
 }
 
-void nff_posterior_apply(nff_posterior *self, nff_rng *rng, size_t draws, double *values,
-                         double *scales) {
+static void regress_draws(const nff_posterior *self, size_t draws, const double *values) {
     const size_t spots = self->plan->prior.count, rank = self->basis.rank;
-    const int count = (int)self->count;
     for (size_t d = 0; d < draws; d++)
         for (size_t j = 0; j < rank; j++)
             self->gathered[d * rank + j] = values[d * spots + self->basis.points[j]];
-    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, (int)draws, count, (int)rank, 1, self->gathered,
-                (int)rank, self->regression, (int)rank, 0, self->misfits, count);
-    for (size_t d = 0; d < draws; d++) {
-        scales[d] = weigh_misfit(self, rng, &self->misfits[d * self->count]);
-        cblas_dscal((int)spots, scales[d], &values[d * spots], 1);
-    }
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, (int)draws, (int)self->count, (int)rank, 1, self->gathered,
+                (int)rank, self->regression, (int)rank, 0, self->misfits, (int)self->count);
+}
+
+static void krige_misfits(const nff_posterior *self, size_t draws, double *values) {
+    const size_t spots = self->plan->prior.count;
+    const int count = (int)self->count;
     for (size_t first = 0; first < spots; first += self->tile) {
         const size_t width = nff_min(self->tile, spots - first);
         if (self->tile < spots)
@@ -245,6 +257,27 @@ void nff_posterior_apply(nff_posterior *self, nff_rng *rng, size_t draws, double
         cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, (int)draws, (int)width, count, 1,
                     self->misfits, count, self->cross, (int)width, 1, values + first, (int)spots);
     }
+}
+
+void nff_posterior_apply(nff_posterior *self, nff_rng *rng, size_t draws, double *values,
+                         double *scales) {
+    const nff_kernel_plan *plan = self->plan;
+    const nff_anchored *reference = &plan->state->reference;
+    const size_t spots = plan->prior.count;
+    const double first_chance = 1 / (1 + exp(self->log_weight[1] - self->log_weight[0]));
+    if (self->count > 0)
+        regress_draws(self, draws, values);
+    for (size_t d = 0; d < draws; d++) {
+        const size_t regime = nff_rng_uniform(rng) > first_chance;
+        scales[d] = self->count > 0
+                        ? weigh_misfit(self, &self->readings[regime], rng, &self->misfits[d * self->count])
+                        : nff_student_scale(reference->dof, 0, 0, rng);
+        const double shift = reference->regime[regime].shift;
+        for (size_t i = 0; i < spots; i++)
+            values[d * spots + i] = scales[d] * values[d * spots + i] + shift * nff_regime_effect(reference, &plan->spots[i].point);
+    }
+    if (self->count > 0)
+        krige_misfits(self, draws, values);
 }
 
 void nff_posterior_free(nff_posterior *self) {

@@ -11,7 +11,8 @@ typedef struct {
     const nff_kernel_plan *plan;
     size_t count; /* of readings */
     nff_spot *spots;
-    nff_student readings; /* their covariance with noise, and their residuals */
+    nff_student readings[2]; /* their covariance with noise, and their residuals in each regime */
+    double log_weight[2]; /* of each regime, given what is known */
     bool censored;
     size_t fixed_count;
     nff_fixed_value *fixed; /* draws at a given site */
@@ -27,11 +28,12 @@ typedef struct {
     nff_pool pool;
 } nff_posterior;
 
-/* Forgets any earlier readings. */
+/* Forgets any earlier readings. `given` may be NULL. */
 bool nff_posterior_set(nff_posterior *self, const nff_kernel_plan *plan, const nff_given *given,
                        size_t batch, nff_error *error);
 
-/* Turns free draws with τ = 1 into conditional ones, and gives the τ of each. */
+/* Turns free draws with τ = 1 into conditional ones, each in a regime of its own, and gives the τ
+ * of each. It works without readings too. */
 void nff_posterior_apply(nff_posterior *self, nff_rng *rng, size_t draws, double *values,
                          double *scales);
 

@@ -15,6 +15,11 @@ void nff_scorer_init(nff_scorer *self, const nff_records *records, size_t most_p
     self->covariance = NFF_NEW(pool, double, most_points * most_points);
     self->by_covariance = NFF_NEW(pool, double, most_points * most_points);
     self->steps = NFF_NEW(pool, nff_monotone_step, readings);
+    self->residuals = NFF_NEW(pool, double, readings);
+    self->by_residual = NFF_NEW(pool, double, readings);
+    self->effects = NFF_NEW(pool, double, readings);
+    self->by_effect = NFF_NEW(pool, double, readings);
+    self->expected = NFF_NEW(pool, double, readings);
     self->projected = NFF_NEW(pool, double, readings * records->node_count);
     self->rows = NFF_NEW(pool, uint32_t, most_points);
     nff_student_init(&self->density, readings, pool);
@@ -69,6 +74,12 @@ static void open_solution(nff_scorer *self, const nff_linearised *solution) {
             nff_cholesky_set(whole, direct + r, i,
                              cblas_ddot(nodes, &solution->jacobian[r * records->node_count], 1,
                                         &self->covariance[self->member->row[i] * width], 1));
+        self->expected[r] = self->effects[direct + r] = 0;
+        for (size_t node = 0; node < records->node_count; node++) {
+            const double weight = solution->jacobian[r * records->node_count + node];
+            self->expected[r] += weight * self->points[node].mean;
+            self->effects[direct + r] += weight * nff_regime_effect(&self->at->reference, &self->points[node]);
+        }
         block[r * whole->stride + direct + r] +=
             solution->doubt[r] +
             nff_u_noise(self->at->reference.theta, solution->value[r], records->u_floor);
@@ -87,18 +98,10 @@ void nff_scorer_open(nff_scorer *self, const nff_member *member) {
         for (size_t j = 0; j < piece->count; j++)
             target[j] = source[member->row[j]];
         target[i] += self->points[member->row[i]].noise;
+        self->effects[i] = nff_regime_effect(&self->at->reference, &self->points[member->row[i]]);
     }
     if (piece->solution)
         open_solution(self, piece->solution);
-}
-
-static double expected_pseudo(const nff_scorer *self, size_t row) {
-    const size_t nodes = self->at->basis->records->node_count;
-    const double *weights = &self->member->piece->solution->jacobian[row * nodes];
-    double sum = 0;
-    for (size_t node = 0; node < nodes; node++)
-        sum += weights[node] * self->points[node].mean;
-    return sum;
 }
 
 static bool is_skewed(const nff_scorer *self, const nff_point *point) {
@@ -120,7 +123,7 @@ static double residual_forward(nff_scorer *self, size_t i, double value) {
         residual = point->scale * skew.value;
         log_slope += log(skew.slope);
     }
-    self->density.whole.vector[i] = residual;
+    self->residuals[i] = residual;
     return side == NFF_EXACT ? log_slope : 0;
 }
 
@@ -128,7 +131,7 @@ static void residual_backward(nff_scorer *self, size_t i) {
     const nff_point *point = &self->points[self->member->row[i]];
     const double exact = self->density.side[i] == NFF_EXACT;
     double *by_channel = channels_of(self, self->member->row[i]);
-    double by_t = self->density.by_residual[i];
+    double by_t = self->by_residual[i];
     if (is_skewed(self, point)) {
         const double r = (self->steps[i].t - point->mean) / point->scale;
         const nff_skew_step skew = nff_skew_forward(r, point->skew);
@@ -142,25 +145,77 @@ static void residual_backward(nff_scorer *self, size_t i) {
     nff_monotone_backward(&self->steps[i], by_t, exact, &self->flow_sums[point->field]);
 }
 
+static double add_in_regime(nff_scorer *self, const nff_regime *regime, bool censored, double share) {
+    nff_student *density = &self->density;
+    for (size_t i = 0; i < density->whole.size; i++)
+        density->whole.vector[i] = self->residuals[i] - regime->shift * self->effects[i];
+    const double value = regime->log_chance + nff_student_add(density, censored, share);
+    if (share == 0)
+        return value;
+    double by_shift = 0;
+    for (size_t i = 0; i < density->whole.size; i++) {
+        self->by_residual[i] += density->by_residual[i];
+        self->by_effect[i] -= density->by_residual[i] * regime->shift;
+        by_shift -= density->by_residual[i] * self->effects[i];
+    }
+    self->sums.theta[NFF_REGIME_ODDS] += by_shift * regime->shift_slope + share * regime->log_chance_slope;
+    return value;
+}
+
+/* Each regime's gradient counts by its posterior chance. */
+static double add_over_regimes(nff_scorer *self, bool censored) {
+    const nff_anchored *reference = &self->at->reference;
+    memset(self->by_residual, 0, self->density.whole.size * sizeof(double));
+    memset(self->by_effect, 0, self->density.whole.size * sizeof(double));
+    if (reference->regime_count == 1)
+        return add_in_regime(self, &reference->regime[0], censored, 1);
+    const double values[] = {add_in_regime(self, &reference->regime[0], censored, 0),
+                             add_in_regime(self, &reference->regime[1], censored, 0)};
+    const double total = fmax(values[0], values[1]) + log1p(exp(-fabs(values[0] - values[1])));
+    for (size_t r = 0; r < 2; r++)
+        if (values[r] - total > -40)
+            add_in_regime(self, &reference->regime[r], censored, exp(values[r] - total));
+    return total;
+}
+
+static void effect_backward(nff_scorer *self, size_t row, double by_effect) {
+    const nff_point *point = &self->points[row];
+    channels_of(self, row)[NFF_LOADING] += by_effect * point->scale;
+    channels_of(self, row)[NFF_SCALE] += by_effect * nff_regime_effect(&self->at->reference, point);
+}
+
+static void solution_backward(nff_scorer *self, const nff_linearised *solution) {
+    const size_t direct = self->member->piece->count, nodes = self->at->basis->records->node_count;
+    for (size_t node = 0; node < nodes; node++) {
+        double by_mean = 0, by_effect = 0;
+        for (size_t r = 0; r < solution->rows; r++) {
+            by_mean -= self->by_residual[direct + r] * solution->jacobian[r * nodes + node];
+            by_effect += self->by_effect[direct + r] * solution->jacobian[r * nodes + node];
+        }
+        channels_of(self, node)[NFF_MEAN] += by_mean;
+        if (by_effect != 0)
+            effect_backward(self, node, by_effect);
+    }
+}
+
 double nff_scorer_add(nff_scorer *self, const double *values, const double *pseudo) {
     const nff_piece *piece = self->member->piece;
-    const size_t rows = self->density.whole.size - piece->count;
-    const size_t nodes = self->at->basis->records->node_count;
     double total = 0;
     bool censored = false;
     for (size_t i = 0; i < piece->count; i++) {
         total += residual_forward(self, i, values[i]);
         censored = censored || self->density.side[i] != NFF_EXACT;
     }
-    for (size_t r = 0; r < rows; r++)
-        self->density.whole.vector[piece->count + r] = pseudo[r] - expected_pseudo(self, r);
-    total += nff_student_add(&self->density, censored);
-    for (size_t i = 0; i < piece->count; i++)
+    for (size_t r = 0; piece->solution && r < piece->solution->rows; r++)
+        self->residuals[piece->count + r] = pseudo[r] - self->expected[r];
+    total += add_over_regimes(self, censored);
+    for (size_t i = 0; i < piece->count; i++) {
         residual_backward(self, i);
-    for (size_t r = 0; r < rows; r++)
-        for (size_t node = 0; node < nodes; node++)
-            channels_of(self, node)[NFF_MEAN] -= self->density.by_residual[piece->count + r] *
-                                                 piece->solution->jacobian[r * nodes + node];
+        if (self->by_effect[i] != 0)
+            effect_backward(self, self->member->row[i], self->by_effect[i]);
+    }
+    if (piece->solution)
+        solution_backward(self, piece->solution);
     return total;
 }
 
@@ -172,10 +227,14 @@ bool nff_scorer_simulate(nff_scorer *self, nff_rng *rng, double *values, double 
     const double scale = nff_student_scale(self->density.dof, 0, 0, rng);
     nff_rng_normals(rng, residuals, size);
     nff_cholesky_colour(&self->density.whole, residuals, residuals);
+    const nff_regime *regimes = self->at->reference.regime;
+    const double shift = regimes[log(nff_rng_uniform(rng)) > regimes[0].log_chance].shift;
+    for (size_t i = 0; i < size; i++)
+        residuals[i] = scale * residuals[i] + shift * self->effects[i];
     for (size_t i = 0; i < direct; i++) {
         const nff_point *point = &self->points[self->member->row[i]];
         values[i] = point->mean +
-                    point->scale * nff_skew_inverse(scale * residuals[i] / point->scale, point->skew);
+                    point->scale * nff_skew_inverse(residuals[i] / point->scale, point->skew);
     }
     for (size_t first = 0, end = 0; first < direct; first = end) {
         const size_t field = self->points[self->member->row[first]].field;
@@ -184,7 +243,7 @@ bool nff_scorer_simulate(nff_scorer *self, nff_rng *rng, double *values, double 
         nff_monotone_bulk()->to_values(&self->at->flow[field], values + first, NULL, end - first);
     }
     for (size_t r = 0; direct + r < size; r++)
-        pseudo[r] = expected_pseudo(self, r) + scale * residuals[direct + r];
+        pseudo[r] = self->expected[r] + residuals[direct + r];
     return true;
 }
 

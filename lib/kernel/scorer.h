@@ -31,6 +31,9 @@ typedef struct {
     /* Over the piece's readings, those of u last */
     nff_student density;
     nff_monotone_step *steps;
+    double *residuals, *by_residual;
+    double *effects, *by_effect; /* of a regime's shift of 1 */
+    double *expected;  /* the mean of the readings of u */
     double *projected; /* readings of u × nodes */
     uint32_t *rows;
 

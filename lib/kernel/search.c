@@ -3,19 +3,21 @@
 #include <string.h>
 
 enum {
-    FOLDS = 5,   /* one block in this many is held out */
-    BLOCKS = 25, /* of consecutive snapshots, since records are ordered in time */
+    FOLDS = 5, /* one block in this many is held out */
     MOST_SEARCH_READINGS = 250000,
+    LEAST_SEARCH_SNAPSHOTS = 100,
 };
 
 /* A gain in log-likelihood of less than this per reading changes no draw noticeably. */
 static const double least_gain_per_reading = 2e-4;
 
+/* Records are ordered in time, so snapshots are held out in blocks. Their length is n^(1/3), as
+ * in the block bootstrap. The search sees only a share of a large record. */
 static bool split_snapshots(nff_search *self, nff_error *error) {
     const nff_records *records = self->records;
-    const size_t count = records->snapshot_count, blocks = nff_min(count, BLOCKS);
+    const size_t count = records->snapshot_count, block = (size_t)cbrt((double)count + 0.5);
     const double share = fmin(1, fmax((double)MOST_SEARCH_READINGS / (double)records->reading_count,
-                                      4.0 * BLOCKS / (double)count));
+                                      LEAST_SEARCH_SNAPSHOTS / (double)count));
     bool *all = NFF_NEW(&self->pool, bool, count), *training = NFF_NEW(&self->pool, bool, count),
          *held_out = NFF_NEW(&self->pool, bool, count);
     if (!nff_pool_ok(&self->pool, error))
@@ -24,7 +26,7 @@ static bool split_snapshots(nff_search *self, nff_error *error) {
     for (size_t s = 0; s < count; s++) {
         const bool used = nff_rng_uniform(&rng) < share;
         all[s] = true;
-        held_out[s] = used && count >= FOLDS && s * blocks / count % FOLDS == FOLDS / 2;
+        held_out[s] = used && count >= FOLDS && s / block % FOLDS == FOLDS / 2;
         training[s] = used && !held_out[s];
     }
     return nff_batches_make(&self->all, records, all, &self->pool, error) &&
@@ -127,9 +129,8 @@ bool nff_search_settle(nff_search *self, const nff_batches *batches, size_t roun
     double gain = INFINITY;
     for (size_t round = 0; round < rounds && gain > 10 * tolerance; round++) {
         if (self->lineariser &&
-            (!nff_likelihood_set(&self->trainer.likelihood, &self->model->fitted, error) ||
-             !nff_linearise(self->lineariser, &self->trainer.likelihood, &self->model->fitted,
-                            &self->all, &self->model->failed_snapshots, error)))
+            !nff_linearise(self->lineariser, &self->trainer.likelihood, &self->model->fitted,
+                            &self->all, &self->model->failed_snapshots, error))
             return false;
         if (!train_best(self, batches, tolerance, &gain, error))
             return false;

@@ -15,6 +15,7 @@ void nff_candidate_save(const nff_candidate *candidate, const nff_layout *layout
     const nff_structure *structure = &candidate->structure;
     nff_archive_put_count(archive, "kernel.modes", structure->modes);
     nff_archive_put_count(archive, "kernel.coupled", structure->coupled);
+    nff_archive_put_count(archive, "kernel.regimes", structure->regimes);
     nff_archive_put_count(archive, "kernel.heavy_tails", structure->heavy_tails);
     nff_archive_put(archive, NFF_F64, candidate->theta, NFF_SHARED_SLOTS, "kernel.slots");
     for (size_t f = 0; f < layout->field_count; f++) {
@@ -93,13 +94,15 @@ static bool load_field(nff_candidate *candidate, const nff_field_layout *place, 
 bool nff_candidate_load(nff_candidate *candidate, const nff_layout *layout,
                         const nff_archive *archive, nff_error *error) {
     nff_structure *structure = &candidate->structure;
-    size_t coupled = 0, heavy_tails = 0;
+    size_t coupled = 0, heavy_tails = 0, regimes = 0;
     bool ok = nff_archive_get_count(archive, "kernel.modes", 0, layout->most_modes, &structure->modes, error) &&
               nff_archive_get_count(archive, "kernel.coupled", 0, 1, &coupled, error) &&
+              nff_archive_get_count(archive, "kernel.regimes", 0, structure->modes > 0, &regimes, error) &&
               nff_archive_get_count(archive, "kernel.heavy_tails", 0, 1, &heavy_tails, error) &&
               take_parameters(candidate->theta,
                               nff_archive_get(archive, NFF_F64, NFF_SHARED_SLOTS, error, "kernel.slots"),
                               NFF_SHARED_SLOTS, error);
+    structure->regimes = regimes != 0;
     structure->coupled = coupled != 0;
     structure->heavy_tails = heavy_tails != 0;
     for (size_t f = 0; ok && f < layout->field_count; f++)

@@ -63,6 +63,8 @@ bool nff_trainer_focus(nff_trainer *self, nff_candidate *candidate, const nff_ba
     self->informed = false;
     if (candidate->structure.heavy_tails)
         free_scalar(self, NFF_LOG_DOF, log(8), 1.5);
+    if (candidate->structure.regimes)
+        free_scalar(self, NFF_REGIME_ODDS, 0, 1);
     if (self->likelihood.basis.records->node_count > 0) {
         free_scalar(self, NFF_LOG_U_NOISE, log(2e-3), 2);
         free_scalar(self, NFF_LOG_U_SHARE, log(2e-3), 2);

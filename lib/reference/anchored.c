@@ -37,6 +37,11 @@ nff_metric nff_surface_metric(const nff_layout *layout, const nff_structure *str
                          kind == NFF_SPLINE ? 1 : layout->frame.dim);
 }
 
+static nff_regime regime_of(double log_odds, double sign) {
+    const double shift = sign * exp(-sign * log_odds / 2), chance = 1 / (1 + shift * shift);
+    return (nff_regime){shift, log(chance), -sign * shift / 2, sign * (1 - chance)};
+}
+
 static size_t scale_anchors(const nff_anchored *self, size_t field) {
     return nff_surface_copies(self->structure, field, NFF_SCALE) *
            self->layout->field[field].anchors[NFF_SCALE].count;
@@ -47,6 +52,9 @@ void nff_anchored_unpack(nff_anchored *self, const nff_layout *layout,
     self->layout = layout;
     self->structure = structure;
     self->theta = theta;
+    self->regime_count = structure->regimes ? 2 : 1;
+    self->regime[0] = structure->regimes ? regime_of(theta[NFF_REGIME_ODDS], 1) : (nff_regime){0};
+    self->regime[1] = regime_of(theta[NFF_REGIME_ODDS], -1);
     self->dof = structure->heavy_tails ? least_dof + exp(theta[NFF_LOG_DOF]) : INFINITY;
     for (size_t f = 0; f < layout->field_count; f++) {
         const double *slots = theta + layout->field[f].slots;
@@ -145,7 +153,7 @@ double nff_covariance(const nff_anchored *self, const nff_point *a, const nff_po
         }
         total += coupling(self, a->field, g) * coupling(self, b->field, g) * sum;
     }
-    for (size_t mode = 0; mode < self->structure->modes; mode++)
+    for (size_t mode = self->regime_count - 1; mode < self->structure->modes; mode++)
         total += a->loading[mode] * b->loading[mode];
     return a->scale * b->scale * total;
 }
@@ -202,7 +210,7 @@ void nff_covariance_backward(const nff_anchored *self, const nff_point *a, const
     by_b[NFF_STRETCH] += by_length / 2 - unequal;
     by_a[NFF_SCALE] += weight * covariance;
     by_b[NFF_SCALE] += weight * covariance;
-    for (size_t mode = 0; mode < self->structure->modes; mode++) {
+    for (size_t mode = self->regime_count - 1; mode < self->structure->modes; mode++) {
         by_a[NFF_LOADING + mode] += scaled * b->loading[mode];
         by_b[NFF_LOADING + mode] += scaled * a->loading[mode];
     }

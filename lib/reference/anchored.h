@@ -28,7 +28,7 @@ typedef enum {
 enum { NFF_MOST_CHANNELS = NFF_LOADING + NFF_MOST_MODES };
 
 /* The parameters θ begin with these. Models store them, and the next, in this order. */
-enum { NFF_LOG_DOF, NFF_LOG_U_NOISE, NFF_LOG_U_SHARE, NFF_SHARED_SLOTS };
+enum { NFF_LOG_DOF, NFF_REGIME_ODDS, NFF_LOG_U_NOISE, NFF_LOG_U_SHARE, NFF_SHARED_SLOTS };
 
 /* Each field's part of θ begins with these, and goes on with its surfaces. */
 enum {
@@ -70,6 +70,7 @@ typedef struct {
 typedef struct {
     size_t modes;
     bool coupled, heavy_tails;
+    bool regimes; /* the first mode is a shift of the mean, by one of two amounts */
     nff_field_structure field[NFF_MAX_FIELDS];
 } nff_structure;
 
@@ -84,12 +85,20 @@ typedef struct {
     const double *slots;
 } nff_component;
 
+/* A value of the first ξ. Both together have mean 0 and variance 1. */
+typedef struct {
+    double shift, log_chance;
+    double shift_slope, log_chance_slope; /* in the log odds */
+} nff_regime;
+
 /* θ, unpacked. It points to all three arguments. */
 typedef struct {
     const nff_layout *layout;
     const nff_structure *structure;
     const double *theta;
     double dof; /* of τ; infinite for a Gaussian field */
+    size_t regime_count; /* 1, with no shift, or 2 */
+    nff_regime regime[2];
     nff_component component[NFF_MAX_FIELDS];
 } nff_anchored;
 
@@ -112,7 +121,12 @@ typedef struct {
 /* Fills the rest of a point from the surfaces' values there. `loading` must have room. */
 void nff_point_set(nff_point *point, const nff_anchored *field, const double *channels);
 
-/* The covariance of t at two points, without the noise. `parts`, unless NULL, gets what
+/* What a regime's shift of 1 adds to t. */
+static inline double nff_regime_effect(const nff_anchored *self, const nff_point *point) {
+    return self->regime_count > 1 ? point->scale * point->loading[0] : 0;
+}
+
+/* The covariance of t at two points within a regime, without the noise. `parts`, unless NULL, gets what
  * nff_covariance_backward needs. */
 double nff_covariance(const nff_anchored *self, const nff_point *a, const nff_point *b,
                       double *parts);

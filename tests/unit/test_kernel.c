@@ -16,7 +16,7 @@ enum { SNAPSHOTS = 12, PER_FIELD = 7 };
 
 typedef struct {
     size_t dim;
-    bool lonlat, moving, censored, heavy_tails, equation;
+    bool lonlat, moving, censored, heavy_tails, regimes, equation;
 } scenario;
 
 typedef struct {
@@ -69,6 +69,7 @@ static void switch_all_on(nff_kernel_model *state, scenario kind, nff_rng *rng) 
     structure->modes = 2;
     structure->coupled = true;
     structure->heavy_tails = kind.heavy_tails;
+    structure->regimes = kind.regimes;
     for (size_t f = 0; f < 2; f++) {
         structure->field[f].smoothness = (nff_smoothness)((kind.dim + 2 * f) % 4);
         structure->field[f].two_scales = structure->field[f].bent = true;
@@ -151,7 +152,7 @@ static void check_scenario(scenario kind, double tolerance) {
 static void gradient_in_each_space(void **unused) {
     (void)unused;
     for (size_t dim = 1; dim <= 3; dim++)
-        check_scenario((scenario){dim, .heavy_tails = dim != 2}, 1e-5);
+        check_scenario((scenario){dim, .heavy_tails = dim != 2, .regimes = dim > 1}, 1e-5);
     check_scenario((scenario){2, .lonlat = true}, 1e-5);
 }
 
@@ -164,13 +165,13 @@ static void gradient_with_moving_sensors(void **unused) {
 static void gradient_with_censored_readings(void **unused) {
     (void)unused;
     check_scenario((scenario){1, .censored = true}, 5e-3);
-    check_scenario((scenario){2, .censored = true, .heavy_tails = true}, 5e-3);
+    check_scenario((scenario){2, .censored = true, .heavy_tails = true, .regimes = true}, 5e-3);
 }
 
 static void gradient_with_readings_of_u(void **unused) {
     (void)unused;
     check_scenario((scenario){1, .equation = true}, 1e-4);
-    check_scenario((scenario){2, .equation = true}, 1e-4);
+    check_scenario((scenario){2, .equation = true, .regimes = true}, 1e-4);
 }
 
 static double residual_of(const nff_monotone *flow, const nff_point *point, double value) {

@@ -125,7 +125,7 @@ bool nff_batches_make(nff_batches *self, const nff_records *records, const bool 
         if (!chosen[piece->snapshot])
             continue;
         self->members[self->member_count++].piece = piece;
-        self->reading_count += piece->count + (piece->solution ? piece->solution->rows : 0);
+        self->reading_count += nff_piece_readings(piece);
     }
     ok = ok && cut(self, records, mark, points, pool);
     nff_pool_free(&scratch);

@@ -35,13 +35,13 @@ bool nff_inversion_open(nff_inversion *self, const nff_equation *equation, size_
 }
 
 /* Each row is one adjoint solve, carried back through the flow and the interpolation. */
-static bool differentiate(nff_inversion *self, const nff_inverse_problem *problem) {
+bool nff_inversion_differentiate(nff_inversion *self, const nff_inverse_problem *problem, const double *mix, double *jacobian) {
     const nff_equation *equation = self->equation;
-    const size_t size = equation->mesh_sites->count, rows = problem->rows;
+    const size_t size = equation->mesh_sites->count, rows = mix ? 1 : problem->rows;
     nff_error ignored;
     memset(self->weights, 0, rows * size * sizeof(double));
-    for (size_t r = 0; r < rows; r++)
-        nff_stencil_spread(&problem->sensors[r], 1 / problem->u_unit, &self->weights[r * size]);
+    for (size_t r = 0; r < problem->rows; r++)
+        nff_stencil_spread(&problem->sensors[r], (mix ? mix[r] : 1) / problem->u_unit, &self->weights[mix ? 0 : r * size]);
     if (!equation->operator->adjoint(
             self->solver, rows, self->weights, &self->by_value[equation->k * rows * size],
             equation->f < equation->field_count ? &self->by_value[equation->f * rows * size] : NULL,
@@ -54,14 +54,14 @@ static bool differentiate(nff_inversion *self, const nff_inverse_problem *proble
             for (size_t i = 0; i < size; i++)
                 by_value[r * size + i] *= self->slopes[f * size + i];
         nff_refine_transposed(&equation->refinement, rows, by_value,
-                              &self->jacobian[f * equation->node_sites->count], self->nodes,
+                              &jacobian[f * equation->node_sites->count], self->nodes,
                               self->scratch);
     }
     return true;
 }
 
 bool nff_inversion_predict(nff_inversion *self, const nff_inverse_problem *problem,
-                           const double *shift, bool with_jacobian) {
+                           const double *shift) {
     const nff_equation *equation = self->equation;
     const size_t size = equation->mesh_sites->count;
     nff_error ignored;
@@ -76,7 +76,7 @@ bool nff_inversion_predict(nff_inversion *self, const nff_inverse_problem *probl
         return false;
     for (size_t r = 0; r < problem->rows; r++)
         self->predicted[r] = nff_stencil_value(&problem->sensors[r], self->u) / problem->u_unit;
-    return !with_jacobian || differentiate(self, problem);
+    return true;
 }
 
 /* gain = J C, for the prior's covariance C. */
@@ -140,7 +140,7 @@ nff_outcome nff_invert(nff_inversion *self, const nff_inverse_problem *problem, 
     const int nodes = (int)self->nodes;
     double relaxation = 1;
     for (size_t count = 0;; count++) {
-        if (!nff_inversion_predict(self, problem, shift, true) || !form_step(self, problem, shift))
+        if (!nff_inversion_predict(self, problem, shift) || !nff_inversion_differentiate(self, problem, NULL, self->jacobian) || !form_step(self, problem, shift))
             return NFF_UNSOLVED;
         const double longest = fabs(self->step[cblas_idamax(nodes, self->step, 1)]);
         if (longest < tolerance || count == MOST_STEPS)

@@ -34,9 +34,12 @@ typedef struct {
 bool nff_inversion_open(nff_inversion *self, const nff_equation *equation, size_t most_rows,
                         size_t most_explained, nff_error *error);
 
-/* The readings that a shift predicts, and their Jacobian if asked. False if the solver fails. */
+/* The readings that a shift predicts. False if the solver fails. */
 bool nff_inversion_predict(nff_inversion *self, const nff_inverse_problem *problem,
-                           const double *shift, bool with_jacobian);
+                           const double *shift);
+
+/* At the last prediction: the readings' Jacobian, or with `mix` the gradient of Σ mix × reading. */
+bool nff_inversion_differentiate(nff_inversion *self, const nff_inverse_problem *problem, const double *mix, double *jacobian);
 
 typedef enum { NFF_CONVERGED, NFF_UNSETTLED, NFF_UNSOLVED } nff_outcome;
 

@@ -1,6 +1,7 @@
 #include "kernel/linearise.h"
 
 #include "base/parallel.h"
+#include "kernel/curvature.h"
 
 #include <cblas.h>
 #include <string.h>
@@ -10,6 +11,7 @@ static const double tolerance = 0.01;
 
 struct nff_linear_worker {
     nff_inversion inversion;
+    nff_curvature curvature;
     nff_cholesky direct;
     nff_stencil *sensors;
     double *noise, *explained, *mean, *base, *shift;
@@ -52,7 +54,7 @@ static bool regress_on_load(nff_lineariser *self, const nff_records *records, do
     double cross = 0, square = 0, excess_square = 0, count = 0;
     for (size_t i = 0; i < records->piece_count; i++) {
         const nff_linearised *solution = records->pieces[i].solution;
-        for (size_t r = 0; solution && r < solution->rows; r++) {
+        for (size_t r = 0; solution && r < solution->readings; r++) {
             const nff_stencil sensor = nff_stencil_at(&equation->mesh, place_of(self, solution, r));
             const double unloaded = nff_stencil_value(&sensor, u);
             const double response = nff_stencil_value(&sensor, u + size) - unloaded;
@@ -88,7 +90,7 @@ static bool find_scales(nff_lineariser *self, const nff_records *records, double
         typical[equation->f] = isnan(f) ? ratio * k : f;
     for (size_t i = 0; i < records->piece_count; i++) {
         const nff_linearised *solution = records->pieces[i].solution;
-        for (size_t r = 0; solution && r < solution->rows; r++)
+        for (size_t r = 0; solution && r < solution->readings; r++)
             solution->value[r] /= self->u_unit;
     }
     return (k > 0 && isfinite(k)) || nff_fail(error, "the readings do not determine the scale of k");
@@ -105,6 +107,7 @@ bool nff_lineariser_open(nff_lineariser *self, nff_kernel_model *model, const nf
     while (self->workers && self->worker_count < nff_min(nff_thread_count(), NFF_MOST_JOBS)) {
         worker *next = &self->workers[self->worker_count++];
         nff_cholesky_init(&next->direct, most, pool);
+        nff_curvature_init(&next->curvature, most, nodes, pool);
         next->sensors = NFF_NEW(pool, nff_stencil, most);
         next->noise = NFF_NEW(pool, double, most);
         next->explained = NFF_NEW(pool, double, most * nodes);
@@ -164,7 +167,7 @@ static nff_inverse_problem pose_problem(const pass *run, worker *self, const nff
     const size_t size = equation->mesh_sites->count;
     memset(self->base, 0, equation->field_count * size * sizeof(double));
     nff_equation_refine(equation, self->mean, self->base, self->inversion.scratch);
-    for (size_t r = 0; r < solution->rows; r++) {
+    for (size_t r = 0; r < solution->readings; r++) {
         self->sensors[r] = nff_stencil_at(&equation->mesh, place_of(run->lineariser, solution, r));
         self->noise[r] = nff_u_noise(table->at->reference.theta, solution->value[r],
                                      run->likelihood->basis.records->u_floor);
@@ -175,45 +178,55 @@ static nff_inverse_problem pose_problem(const pass *run, worker *self, const nff
                                  .stride = table->batch->point_count,
                                  .explained = self->explained,
                                  .explained_rows = piece->count,
-                                 .rows = solution->rows,
+                                 .rows = solution->readings,
                                  .sensors = self->sensors,
                                  .readings = solution->value,
                                  .noise = self->noise,
                                  .u_unit = run->lineariser->u_unit};
 }
 
-/* A snapshot that did not settle keeps its last linearisation, with its misfit as extra noise. One
- * that the solver cannot handle at all keeps only its readings of k and f. */
+/* A snapshot that did not settle keeps its last linearisation, with its misfit as extra noise. */
+static void store(const worker *self, nff_linearised *solution) {
+    const nff_curvature *curvature = &self->curvature;
+    const size_t nodes = self->inversion.nodes, readings = solution->readings;
+    for (size_t node = 0; node < nodes; node++) {
+        solution->likeliest[node] = self->mean[node] + self->shift[node];
+        solution->jacobian[readings * nodes + node] = solution->settled ? curvature->tilt[node] : 0;
+    }
+    memcpy(solution->jacobian, curvature->jacobian, readings * nodes * sizeof(double));
+    cblas_dgemv(CblasRowMajor, CblasNoTrans, (int)solution->rows, (int)nodes, 1, solution->jacobian, (int)nodes,
+                solution->likeliest, 1, 0, solution->pseudo, 1);
+    for (size_t r = 0; r < readings; r++) {
+        const double misfit = solution->value[r] - curvature->predicted[r];
+        solution->pseudo[r] += misfit - curvature->offset[r];
+        solution->doubt[r] = solution->settled ? 0 : misfit * misfit;
+    }
+}
+
+/* A snapshot that the solver cannot handle at all keeps only its readings of k and f. */
 static void linearise_member(const pass *run, worker *self, const nff_scorer *table,
                              const nff_member *member) {
     nff_linearised *solution = member->piece->solution;
-    const nff_inversion *inversion = &self->inversion;
-    const size_t nodes = inversion->nodes;
+    const size_t nodes = self->inversion.nodes;
     nff_outcome outcome = NFF_UNSOLVED;
     if (condition_on_direct(self, table, member)) {
         const nff_inverse_problem problem = pose_problem(run, self, table, member->piece);
         for (size_t node = 0; node < nodes; node++)
             self->shift[node] = solution->settled ? solution->likeliest[node] - self->mean[node] : 0;
         outcome = nff_invert(&self->inversion, &problem, tolerance, self->shift);
+        if (outcome != NFF_UNSOLVED && !nff_curvature_measure(&self->curvature, &self->inversion, &problem, self->shift))
+            outcome = NFF_UNSOLVED;
     }
     solution->settled = outcome == NFF_CONVERGED;
-    if (outcome == NFF_UNSOLVED) {
-        memset(solution->jacobian, 0, solution->rows * nodes * sizeof(double));
-        for (size_t r = 0; r < solution->rows; r++) {
-            solution->pseudo[r] = 0;
-            solution->doubt[r] = 1;
-        }
-        return;
-    }
-    for (size_t node = 0; node < nodes; node++)
-        solution->likeliest[node] = self->mean[node] + self->shift[node];
-    memcpy(solution->jacobian, inversion->jacobian, solution->rows * nodes * sizeof(double));
+    memset(solution->jacobian, 0, solution->rows * nodes * sizeof(double));
     for (size_t r = 0; r < solution->rows; r++) {
-        const double misfit = solution->value[r] - inversion->predicted[r];
-        solution->pseudo[r] =
-            misfit + cblas_ddot((int)nodes, &solution->jacobian[r * nodes], 1, solution->likeliest, 1);
-        solution->doubt[r] = solution->settled ? 0 : misfit * misfit;
+        solution->pseudo[r] = r < solution->readings ? solution->value[r] : 0;
+        solution->doubt[r] = 1;
     }
+    if (outcome != NFF_UNSOLVED)
+        store(self, solution);
+    solution->pseudo[solution->readings] += NFF_TILT_VARIANCE;
+    solution->doubt[solution->readings] = NFF_TILT_VARIANCE;
 }
 
 static bool linearise_batches(void *context, size_t job, size_t worker_number, nff_error *error) {

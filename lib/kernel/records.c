@@ -157,24 +157,24 @@ static nff_linearised *take_u_readings(builder *self, size_t snapshot) {
     if (count == 0)
         return NULL;
     nff_pool *pool = &self->records->pool;
-    const size_t rows = nff_min(count, MOST_U_READINGS * data->dim), nodes = self->records->node_count;
+    const size_t readings = nff_min(count, MOST_U_READINGS * data->dim), rows = readings + 1, nodes = self->records->node_count;
     nff_linearised *solution = NFF_NEW(pool, nff_linearised, 1);
     uint32_t *sensors = NFF_NEW(pool, uint32_t, rows);
     double *numbers = NFF_NEW(pool, double, nff_linearised_size(rows, nodes));
     if (pool->failed)
         return NULL;
-    *solution = (nff_linearised){.sensor = sensors,
+    *solution = (nff_linearised){.rows = rows, .sensor = sensors,
                                  .value = numbers,
                                  .pseudo = numbers + rows,
                                  .doubt = numbers + 2 * rows,
                                  .likeliest = numbers + 3 * rows,
                                  .jacobian = numbers + 3 * rows + nodes};
-    self->thinned += rows < count;
+    self->thinned += readings < count;
     nff_rng rng = nff_rng_stream(nff_key_text(0, "readings of u"), snapshot);
     for (size_t i = first, left = count; i < end; i++)
-        if (is_inner_u(self, data->sensor[i]) && nff_rng_below(&rng, left--) < rows - solution->rows) {
-            sensors[solution->rows] = data->sensor[i];
-            solution->value[solution->rows++] = data->value[i];
+        if (is_inner_u(self, data->sensor[i]) && nff_rng_below(&rng, left--) < readings - solution->readings) {
+            sensors[solution->readings] = data->sensor[i];
+            solution->value[solution->readings++] = data->value[i];
         }
     return solution;
 }
@@ -200,9 +200,8 @@ static void add_snapshot(builder *self, size_t snapshot) {
             *self->points++ = self->entries[next].point;
             *self->values++ = self->entries[next].value;
         }
-        const size_t size = piece->count + (piece->solution ? piece->solution->rows : 0);
-        records->largest_piece = nff_max(records->largest_piece, size);
-        records->reading_count += size;
+        records->largest_piece = nff_max(records->largest_piece, nff_piece_readings(piece) + 1);
+        records->reading_count += nff_piece_readings(piece);
     }
     records->snapshot_count++;
 }

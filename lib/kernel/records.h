@@ -4,9 +4,13 @@
 
 #include "kernel/state.h"
 
-/* A snapshot's readings of u, linearised: pseudo ≈ jacobian × (t at the nodes) + noise. */
+/* A snapshot's readings of u, linearised: pseudo ≈ jacobian × (t at the nodes) + noise.
+ * After them comes one more row d, which multiplies the likelihood by about exp(d·t): it reads
+ * NFF_TILT_VARIANCE too high, with that variance. */
+#define NFF_TILT_VARIANCE 1e4
+
 typedef struct {
-    size_t rows;
+    size_t readings, rows;
     uint32_t *sensor;               /* in the dataset */
     double *value, *pseudo, *doubt; /* in units of u_unit; `doubt` adds to the noise's variance */
     double *jacobian;               /* rows × nodes */
@@ -27,6 +31,10 @@ typedef struct {
     nff_linearised *solution; /* or NULL */
 } nff_piece;
 
+static inline size_t nff_piece_readings(const nff_piece *piece) {
+    return piece->count + (piece->solution ? piece->solution->readings : 0);
+}
+
 /* Points are the nodes that carry the fields into the solver, if u has readings, and then the
  * sensors. */
 typedef struct {
@@ -34,7 +42,7 @@ typedef struct {
     double *places; /* point_count × 3 */
     uint32_t *field;
     nff_piece *pieces;
-    size_t largest_piece;
+    size_t largest_piece; /* in rows */
     double u_floor; /* the least deviation of the noise on u, for now */
     nff_pool pool;
 } nff_records;

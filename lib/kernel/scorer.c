@@ -82,7 +82,7 @@ static void open_solution(nff_scorer *self, const nff_linearised *solution) {
         }
         block[r * whole->stride + direct + r] +=
             solution->doubt[r] +
-            nff_u_noise(self->at->reference.theta, solution->value[r], records->u_floor);
+            (r < solution->readings ? nff_u_noise(self->at->reference.theta, solution->value[r], records->u_floor) : 0);
     }
 }
 
@@ -214,9 +214,10 @@ double nff_scorer_add(nff_scorer *self, const double *values, const double *pseu
         if (self->by_effect[i] != 0)
             effect_backward(self, self->member->row[i], self->by_effect[i]);
     }
-    if (piece->solution)
-        solution_backward(self, piece->solution);
-    return total;
+    if (!piece->solution)
+        return total;
+    solution_backward(self, piece->solution);
+    return total + (NFF_TILT_VARIANCE + log(2 * M_PI * NFF_TILT_VARIANCE)) / 2;
 }
 
 bool nff_scorer_simulate(nff_scorer *self, nff_rng *rng, double *values, double *pseudo) {
@@ -256,7 +257,7 @@ static void close_solution(nff_scorer *self, const nff_linearised *solution) {
     double *block = &self->density.by_covariance[direct * stride];
     const double absolute = exp(2 * theta[NFF_LOG_U_NOISE]), share = exp(2 * theta[NFF_LOG_U_SHARE]);
     for (size_t r = 0; r < solution->rows; r++) {
-        const double by_noise = 2 * block[r * stride + direct + r], value = solution->value[r];
+        const double by_noise = r < solution->readings ? 2 * block[r * stride + direct + r] : 0, value = solution->value[r];
         self->sums.theta[NFF_LOG_U_NOISE] += by_noise * absolute;
         self->sums.theta[NFF_LOG_U_SHARE] += by_noise * share * value * value;
         for (size_t i = 0; i < direct; i++)

@@ -40,8 +40,8 @@ bool nff_search_open(nff_search *self, nff_kernel_model *model, nff_records *rec
     self->records = records;
     self->lineariser = lineariser;
     self->mode_step = 1;
-    self->trial.theta = NFF_NEW(&self->pool, double, model->layout.parameter_count);
-    return split_snapshots(self, error) &&
+    self->trial.theta = NFF_NEW(&model->pool, double, model->layout.parameter_count); /* it may become the model's */
+    return nff_pool_ok(&model->pool, error) && split_snapshots(self, error) &&
            nff_trainer_open(&self->trainer, model, records,
                             nff_max(self->all.most_points, nff_max(self->training.most_points,
                                                                    self->held_out.most_points)),
@@ -95,12 +95,22 @@ bool nff_search_train_trial(nff_search *self, nff_error *error) {
            nff_train(&self->trainer, nff_search_tolerance(self), &value, error);
 }
 
+static void swap_candidates(nff_search *self) {
+    const nff_candidate fitted = self->model->fitted;
+    self->model->fitted = self->trial;
+    self->trial = fitted;
+}
+
+static double total(const nff_score *score) {
+    return score->training + score->held_out;
+}
+
 static bool is_worth(const nff_search *self, const nff_score *rich, const nff_score *plain,
                      double price) {
     const double held_out = rich->held_out - plain->held_out;
-    const double total = rich->training - plain->training + held_out;
+    const double gain = total(rich) - total(plain);
     price = fmax(price, least_gain_per_reading * (double)self->training.reading_count);
-    return self->held_out.member_count > 0 ? held_out > 0 && total > price : total > 2 * price;
+    return self->held_out.member_count > 0 ? held_out > 0 && gain > price : gain > 2 * price;
 }
 
 bool nff_search_judge(nff_search *self, nff_trial_kind kind, double price, bool *accepted,
@@ -109,18 +119,26 @@ bool nff_search_judge(nff_search *self, nff_trial_kind kind, double price, bool 
     const nff_score *best = &self->best;
     if (!score_focused(self, &trial, error))
         return false;
-    *accepted = isfinite(trial.training + trial.held_out) &&
+    *accepted = isfinite(total(&trial)) &&
                 (kind == NFF_RICHER    ? is_worth(self, &trial, best, price)
                  : kind == NFF_SIMPLER ? !is_worth(self, best, &trial, price)
-                                       : trial.training + trial.held_out >
-                                             best->training + best->held_out + price);
+                                       : total(&trial) > total(best) + price);
     if (!*accepted)
         return true;
-    copy_candidate(&self->model->fitted, &self->trial, self->model->layout.parameter_count);
+    const nff_score before = self->best;
+    swap_candidates(self);
     self->best = trial;
-    self->changes++;
-    return !self->lineariser ||
-           (nff_search_settle(self, &self->training, 2, error) && nff_search_rescore(self, error));
+    if (self->lineariser) {
+        /* The gain must hold when the solver is linearised anew. */
+        if (!nff_search_settle(self, &self->training, 2, error) || !nff_search_rescore(self, error))
+            return false;
+        *accepted = total(&self->best) > total(&before) - (kind == NFF_SIMPLER ? 2 * price : 0);
+    }
+    self->changes += *accepted;
+    if (*accepted)
+        return true;
+    swap_candidates(self);
+    return nff_search_settle(self, &self->training, 2, error) && nff_search_rescore(self, error);
 }
 
 bool nff_search_settle(nff_search *self, const nff_batches *batches, size_t rounds,

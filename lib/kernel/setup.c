@@ -133,7 +133,7 @@ static bool set_anchors(nff_kernel_model *self, const nff_records *records, size
             readings += records->field[records->pieces[i].point[j]] == f;
     const bool fixed = records->node_count == 0 && (total <= 64 || readings >= 3 * total);
     const size_t most = MOST_ANCHORS / nff_max(fields, 2);
-    const size_t spread = nff_min(nff_min(dim == 1 ? 33 : dim == 2 ? 81 : 125, most),
+    const size_t spread = nff_min(nff_min(dim == 1 ? (records->node_count > 0 ? 17 : 33) : dim == 2 ? 81 : 125, most),
                                   nff_max(9, MOST_WEIGHTS / records->point_count));
     const size_t wanted = fixed && total <= MOST_MEAN_ANCHORS / fields ? total : nff_min(spread, total);
     double *chosen = NFF_NEW(&self->pool, double, 3 * wanted);

@@ -24,7 +24,7 @@ static void fill_spot(const nff_kernel_model *model, nff_spot *spot, double *wei
         const size_t copies = nff_surface_copies(structure, f, kind), count = kriging->anchors.count;
         const double *values = model->fitted.theta + model->layout.field[f].surface[kind];
         if (copies > 0 && nff_kriging_weights(kriging, spot->point.x, weights, &smooth[kind]) == count)
-            peculiar[kind] = kriging->prior.amplitude * kriging->prior.amplitude * kriging->prior.nugget;
+            peculiar[kind] = nff_kriging_variance(kriging) * kriging->prior.nugget;
         for (size_t copy = 0; copy < copies; copy++)
             channels[kind + copy] = cblas_ddot((int)count, weights, 1, values + copy * count, 1);
     }

@@ -85,6 +85,11 @@ bool nff_kriging_set(nff_kriging *self, const nff_anchors *anchors, const nff_me
     return true;
 }
 
+/* Akaike's factor 1 + 2p/n, for the prior's p = 4 settings. */
+double nff_kriging_variance(const nff_kriging *self) {
+    return self->prior.amplitude * self->prior.amplitude * (1 + 8 / (double)self->anchors.count);
+}
+
 size_t nff_kriging_weights(const nff_kriging *self, const double x[3], double *weights,
                            double *doubt) {
     const size_t n = self->anchors.count;
@@ -104,8 +109,7 @@ size_t nff_kriging_weights(const nff_kriging *self, const double x[3], double *w
     double missing = 1;
     for (size_t i = 0; i < n; i++)
         missing -= weights[i];
-    *doubt =
-        self->prior.amplitude * self->prior.amplitude *
+    *doubt = nff_kriging_variance(self) *
         (fmax(1 - self->prior.nugget - explained, 0) + missing * missing / self->level_precision);
     return n;
 }

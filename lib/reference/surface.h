@@ -45,6 +45,9 @@ typedef struct {
 bool nff_kriging_set(nff_kriging *self, const nff_anchors *anchors, const nff_metric *metric,
                      const nff_surface_prior *prior, nff_error *error);
 
+/* The prior's variance, widened since the prior was itself chosen from these few anchors. */
+double nff_kriging_variance(const nff_kriging *self);
+
 /* Fills a weight per anchor, and returns the variance that the anchors leave open at x, apart
  * from the nugget, in `doubt`. Returns the anchor at x, or their count if there is none. */
 size_t nff_kriging_weights(const nff_kriging *self, const double x[3], double *weights,

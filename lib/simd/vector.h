@@ -25,7 +25,7 @@
 #define NFF_X86(name) _mm_##name
 #endif
 
-#ifdef NFF_SANITIZED /* where every copy of a load would get checks, and take minutes to compile */
+#ifdef NFF_SANITIZED /* where checking every inlined copy takes minutes to compile */
 #define NFF_INLINE static inline
 #define NFF_UNROLL
 #else

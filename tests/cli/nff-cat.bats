@@ -54,7 +54,7 @@ END
 
 @test "memory does not grow with the snapshots, though sensors move" {
     peak() {
-        ASAN_OPTIONS=quarantine_size_mb=0 command time -f %M nff-cat "$1" 2>&1 >/dev/null
+        ASAN_OPTIONS=quarantine_size_mb=0 command time -f %M nff-cat "$1" -o /dev/null 2>&1
     }
     for count in 8000 40000; do
         gen-gp -n $count --grid 50 | mask-sensors --sensors 8 --moving -o $count.nff

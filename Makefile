@@ -17,10 +17,10 @@ ifneq ($(filter deps deps-dev,$(MAKECMDGOALS)),)
 
 # The other goals run in a second make, which finds the compiler and the libraries in place.
 LATER_GOALS := $(filter-out deps deps-dev,$(MAKECMDGOALS))
-.PHONY: $(MAKECMDGOALS) deps-then-goals
-$(MAKECMDGOALS): deps-then-goals
+.PHONY: $(MAKECMDGOALS)
+$(filter-out $(firstword $(MAKECMDGOALS)),$(sort $(MAKECMDGOALS))):
 	@:
-deps-then-goals:
+$(firstword $(MAKECMDGOALS)):
 	@.ci/deps $(if $(filter deps-dev,$(MAKECMDGOALS)),--dev)
 	@$(if $(LATER_GOALS),$(MAKE) $(LATER_GOALS))
 

@@ -4,7 +4,10 @@
 #include <lapacke.h>
 #include <string.h>
 
-enum { LENGTHS = 20, AMPLITUDES = 101 };
+enum { LENGTHS = 20, AMPLITUDES = 101, FEW_ANCHORS = 32 };
+
+/* Surfaces in nature are mostly rough, so each step in smoothness must earn this much evidence. */
+static const double smoothness_price = 1.5;
 
 static const double nuggets[] = {1e-6, 1e-4, 3e-3, 0.03, 0.1, 0.25, 0.5, 0.75, 0.95};
 static const nff_smoothness smoothnesses[] = {NFF_ANALYTIC, NFF_ONCE_SMOOTH, NFF_ROUGH};
@@ -15,15 +18,19 @@ typedef struct {
 } shape;
 
 typedef struct {
+    bool tried;
+    double amplitude, gain; /* the best amplitude, or 0 if the algebra failed, and its evidence */
+} outcome;
+
+typedef struct {
     const nff_anchors *anchors;
     const nff_metric *metric;
     const nff_surface_likelihood *likelihood;
     shape end; /* of the grid */
-    bool tried[LENGTHS][NFF_LENGTH(nuggets)][NFF_LENGTH(smoothnesses)];
+    outcome outcomes[LENGTHS][NFF_LENGTH(nuggets)][NFF_LENGTH(smoothnesses)];
     double *factor, *matrix, *pull, *diagonal, *off_diagonal, *reflectors;
     shape best;
-    nff_surface_prior prior;
-    double gain;
+    double best_score;
 } search;
 
 static double length_at(int step) {
@@ -31,7 +38,7 @@ static double length_at(int step) {
 }
 
 static double amplitude_at(size_t step) {
-    return pow(10, 0.05 * (double)step - 4.5);
+    return exp(M_LN10 * (0.05 * (double)step - 4.5));
 }
 
 /* With the prior's factor L, brings M = LᵀHL to tridiagonal form, and b = Lᵀh along with it. */
@@ -53,27 +60,45 @@ static bool reduce(search *self, size_t copy) {
 /* a² bᵀ(I + a²M)⁻¹b/2 − log det(I + a²M)/2, by elimination. */
 static double log_evidence(const search *self, double amplitude) {
     const double variance = amplitude * amplitude;
-    double total = 0, pivot = 1, carried = 0;
+    double total = 0, pivot = 1, carried = 0, determinant = 1;
     for (size_t i = 0; i < self->anchors->count; i++) {
         const double link = i ? variance * self->off_diagonal[i - 1] : 0, ratio = link / pivot;
         pivot = 1 + variance * self->diagonal[i] - ratio * link;
         carried = self->pull[i] - ratio * carried;
         if (!(pivot > 0.5))
             return -INFINITY;
-        total += variance * carried * carried / pivot - log(pivot);
+        total += variance * carried * carried / pivot;
+        determinant *= pivot;
+        if (determinant > 1e200) {
+            total -= log(determinant);
+            determinant = 1;
+        }
     }
-    return total / 2;
+    return (total - log(determinant)) / 2;
+}
+
+static nff_surface_prior prior_of(shape at, double amplitude) {
+    return (nff_surface_prior){amplitude, length_at(at.length), nuggets[at.nugget], smoothnesses[at.smoothness]};
+}
+
+static outcome *outcome_of(search *self, shape at) {
+    return &self->outcomes[at.length][at.nugget][at.smoothness];
+}
+
+static double score_of(search *self, shape at) {
+    const outcome *result = outcome_of(self, at);
+    return result->amplitude > 0 ? result->gain + smoothness_price * at.smoothness : -INFINITY;
 }
 
 /* True if the shape is the best so far. */
 static bool try_shape(search *self, shape at) {
     if (at.length < 0 || at.length >= self->end.length || at.nugget < 0 ||
         at.nugget >= self->end.nugget || at.smoothness < 0 ||
-        at.smoothness >= self->end.smoothness || self->tried[at.length][at.nugget][at.smoothness])
+        at.smoothness >= self->end.smoothness || outcome_of(self, at)->tried)
         return false;
-    self->tried[at.length][at.nugget][at.smoothness] = true;
-    nff_surface_prior prior = {0, length_at(at.length), nuggets[at.nugget],
-                               smoothnesses[at.smoothness]};
+    outcome *result = outcome_of(self, at);
+    *result = (outcome){.tried = true, .gain = -INFINITY};
+    const nff_surface_prior prior = prior_of(at, 1);
     if (!nff_surface_factor(self->anchors, self->metric, &prior, self->factor))
         return false;
     double gains[AMPLITUDES] = {0};
@@ -83,16 +108,14 @@ static bool try_shape(search *self, shape at) {
         for (size_t i = 0; i < AMPLITUDES; i++)
             gains[i] += log_evidence(self, amplitude_at(i));
     }
-    bool better = false;
     for (size_t i = 0; i < AMPLITUDES; i++)
-        if (gains[i] > self->gain + 1e-3) {
-            self->gain = gains[i];
-            self->best = at;
-            self->prior = prior;
-            self->prior.amplitude = amplitude_at(i);
-            better = true;
-        }
-    return better;
+        if (gains[i] > result->gain)
+            *result = (outcome){true, amplitude_at(i), gains[i]};
+    if (!(score_of(self, at) > self->best_score + 1e-3))
+        return false;
+    self->best = at;
+    self->best_score = score_of(self, at);
+    return true;
 }
 
 static void climb(search *self) {
@@ -127,6 +150,34 @@ static void start(search *self, const nff_surface_prior *prior) {
     try_shape(self, at);
 }
 
+static shape shape_number(const search *self, int number) {
+    const shape end = self->end;
+    return (shape){number % end.length, number / end.length % end.nugget, number / end.length / end.nugget};
+}
+
+/* With few anchors many shapes fit about as well, and the best of them is often an extreme. The
+ * posterior's mean predicts new sites better. */
+static shape average_shape(search *self) {
+    const int count = self->end.length * self->end.nugget * self->end.smoothness;
+    if (self->anchors->count * self->likelihood->copies > FEW_ANCHORS || self->anchors->count < 2)
+        return self->best;
+    for (int number = 0; number < count; number++)
+        try_shape(self, shape_number(self, number));
+    double total = 0, length = 0, nugget = 0, smoothness = 0;
+    for (int number = 0; number < count; number++) {
+        const shape at = shape_number(self, number);
+        const double weight = exp(score_of(self, at) - self->best_score);
+        total += weight;
+        length += weight * at.length;
+        nugget += weight * nuggets[at.nugget];
+        smoothness += weight * at.smoothness;
+    }
+    shape mean = {(int)lround(length / total), 0, (int)lround(smoothness / total)};
+    while (mean.nugget + 1 < self->end.nugget && nuggets[mean.nugget] + nuggets[mean.nugget + 1] < 2 * nugget / total)
+        mean.nugget++;
+    return score_of(self, mean) > self->best_score - 3 ? mean : self->best;
+}
+
 bool nff_choose_surface_prior(const nff_anchors *anchors, const nff_metric *metric,
                               const nff_surface_likelihood *likelihood, nff_surface_prior *prior,
                               double *gain, nff_error *error) {
@@ -143,8 +194,7 @@ bool nff_choose_surface_prior(const nff_anchors *anchors, const nff_metric *metr
                    .diagonal = NFF_NEW(&pool, double, n),
                    .off_diagonal = NFF_NEW(&pool, double, n),
                    .reflectors = NFF_NEW(&pool, double, n),
-                   .prior = *prior,
-                   .gain = -INFINITY};
+.best_score = -INFINITY};
     const bool ok = nff_pool_ok(&pool, error);
     if (ok) {
         /* The anchors cannot tell a much shorter length from a nugget. */
@@ -153,8 +203,12 @@ bool nff_choose_surface_prior(const nff_anchors *anchors, const nff_metric *metr
             self.end.length++;
         start(&self, prior);
         climb(&self);
-        *prior = self.prior;
-        *gain = self.gain;
+        *gain = -INFINITY;
+        if (isfinite(self.best_score)) {
+            const shape chosen = average_shape(&self);
+            *prior = prior_of(chosen, outcome_of(&self, chosen)->amplitude);
+            *gain = outcome_of(&self, chosen)->gain;
+        }
     }
     nff_pool_free(&pool);
     return ok;

@@ -85,9 +85,9 @@ bool nff_kriging_set(nff_kriging *self, const nff_anchors *anchors, const nff_me
     return true;
 }
 
-/* Akaike's factor 1 + 2p/n, for the prior's p = 4 settings. */
+/* By 1 + p/n, for the prior's p = 4 settings. */
 double nff_kriging_variance(const nff_kriging *self) {
-    return self->prior.amplitude * self->prior.amplitude * (1 + 8 / (double)self->anchors.count);
+    return self->prior.amplitude * self->prior.amplitude * (1 + 4 / (double)self->anchors.count);
 }
 
 size_t nff_kriging_weights(const nff_kriging *self, const double x[3], double *weights,

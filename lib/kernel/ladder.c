@@ -11,6 +11,9 @@ static const double scalar_price = 4, surface_price = 4, mode_price = 9;
 /* The log Bayes factor from which a surface is tried, and below which it is dropped. */
 static const double promising = 3, idle = 1;
 
+/* Heavy tails with more degrees of freedom than this may have stood in for something else. */
+static const double nearly_gaussian = 30;
+
 /* With fewer snapshots than this, neither their scales nor their modes can be told. */
 enum { ENOUGH_SNAPSHOTS = 10, MOST_SETTLING = 8 };
 
@@ -50,12 +53,8 @@ static bool fit_kernel(nff_search *search, nff_error *error) {
             return false;
     }
     search->records->u_floor = NFF_U_NOISE_FLOOR;
-    if (!nff_search_settle(search, &search->training, search->lineariser ? 2 : 1, error))
-        return false;
-    for (size_t f = 0; f < field_count(search); f++)
-        memcpy(fitted->structure.field[f].surface_metric, &slots_of(search, fitted, f)[NFF_METRIC],
-               NFF_METRIC_SIZE * sizeof(double));
-    return nff_search_rescore(search, error);
+    return nff_search_settle(search, &search->training, search->lineariser ? 2 : 1, error) &&
+           nff_search_rescore(search, error);
 }
 
 /* Goes on smoother, or else rougher, for as long as that helps. */
@@ -197,12 +196,14 @@ static bool try_surface(nff_search *search, nff_surface_kind kind, nff_error *er
             nff_search_judge(search, NFF_RICHER, surface_price, &accepted, error));
 }
 
-/* Each success lets the next try add more modes at once, and a failure ends the series. */
+/* Each success lets the next try add more modes at once, and a failure ends the series. So does a
+ * gain per held-out snapshot of under a quarter of that per training one. */
 static bool try_modes(nff_search *search, nff_error *error) {
     const nff_structure *old = &search->model->fitted.structure;
     const size_t count = nff_min(search->mode_step, search->model->layout.most_modes - old->modes);
     if (count == 0 || search->records->snapshot_count < ENOUGH_SNAPSHOTS)
         return true;
+    const nff_score before = search->best;
     double value = 0;
     bool accepted = false;
     if (!nff_trainer_focus(&search->trainer, nff_search_propose(search), &search->training, error) ||
@@ -211,7 +212,9 @@ static bool try_modes(nff_search *search, nff_error *error) {
         !tune_and_train(search, NFF_LOADING, old, error) ||
         !nff_search_judge(search, NFF_RICHER, mode_price * (double)count, &accepted, error))
         return false;
-    search->mode_step = accepted ? nff_max(1, old->modes / 2) : 0;
+    const double carried_over = (search->best.held_out - before.held_out) * (double)search->training.reading_count;
+    const double fitted = (search->best.training - before.training) * (double)search->held_out.reading_count;
+    search->mode_step = accepted && 4 * carried_over > fitted ? nff_max(1, old->modes / 2) : 0;
     return true;
 }
 
@@ -229,14 +232,23 @@ static bool reopen_modes(nff_search *search, nff_error *error) {
     return try_modes(search, error);
 }
 
+/* Surfaces take the kernel's anisotropy. That is known only once the site means are out of it. */
+static bool retune(nff_search *search, nff_error *error) {
+    nff_candidate *fitted = &search->model->fitted;
+    for (size_t f = 0; f < field_count(search); f++)
+        memcpy(fitted->structure.field[f].surface_metric, &slots_of(search, fitted, f)[NFF_METRIC],
+               NFF_METRIC_SIZE * sizeof(double));
+    double value = 0;
+    return nff_trainer_focus(&search->trainer, fitted, &search->training, error) &&
+           nff_train(&search->trainer, nff_search_tolerance(search), &value, error) &&
+           tune_and_train(search, NFF_SURFACE_KINDS, &fitted->structure, error) &&
+           nff_search_rescore(search, error);
+}
+
 /* An early addition may have stood in for a later one. */
 static bool prune(nff_search *search, nff_error *error) {
     nff_candidate *fitted = &search->model->fitted;
     const nff_layout *layout = &search->model->layout;
-    if (!nff_trainer_focus(&search->trainer, fitted, &search->training, error) ||
-        !tune_and_train(search, NFF_SURFACE_KINDS, &fitted->structure, error) ||
-        !nff_search_rescore(search, error))
-        return false;
     if (fitted->structure.modes == 1 && search->changes > 1) {
         nff_candidate *trial = nff_search_propose(search);
         for (size_t f = 0; f < field_count(search); f++)
@@ -246,7 +258,7 @@ static bool prune(nff_search *search, nff_error *error) {
         if (!try_trial(search, NFF_SIMPLER, mode_price, error))
             return false;
     }
-    if (fitted->structure.heavy_tails) {
+    if (fitted->structure.heavy_tails && fitted->theta[NFF_LOG_DOF] > log(nearly_gaussian)) {
         nff_search_propose(search)->structure.heavy_tails = false;
         return try_trial(search, NFF_SIMPLER, scalar_price, error);
     }
@@ -283,6 +295,7 @@ static const step ladder[] = {
     {"kernel", .run = fit_kernel},
     {"bend", .run = try_bend},
     {"mean", .kind = NFF_MEAN},
+    {"shrinkage", .run = retune},
     {"coupling", .run = try_coupling},
     {"smoothness", .run = try_smoothness},
     {"spline", .kind = NFF_SPLINE},
@@ -303,10 +316,10 @@ static const step ladder[] = {
     {"modes", .run = try_modes},
     {"modes", .run = try_modes},
     {"modes", .run = try_modes},
-    {"modes", .run = try_modes},
     {"mean", .kind = NFF_MEAN, .again = true},
     {"spline", .kind = NFF_SPLINE, .again = true},
     {"variance", .kind = NFF_SCALE, .again = true},
+    {"shrinkage", .run = retune},
     {"pruning", .run = prune},
     {"all snapshots", .run = finish},
 };

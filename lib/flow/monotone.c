@@ -22,7 +22,9 @@ static nff_monotone_step advance(const nff_monotone *map, size_t piece, double y
                             : 0;
     return (nff_monotone_step){.t = map->t[node] + straight * ratio,
                                .log_slope = -map->log_g[node] - growth,
-                               .node = node,
+                               .slope = 1 / (map->g[node] * (1 + e)),
+.piece_slope = map->slope[piece],
+.node = node,
                                .advance = straight * ratio,
                                .advance_by_next = straight * ratio_slope * next,
                                .next_share = next / (1 + e)};
@@ -52,15 +54,19 @@ static double tilt(const double *y, size_t count, size_t knot, double bend, doub
     return high + low;
 }
 
+/* A subnormal value would read as an underflow in many programs. */
+double nff_just_inside(double bound, double inward) {
+    return nextafter(bound, inward * INFINITY) + inward * DBL_MIN;
+}
+
 /* Toward an open bound g falls to zero, so that the bound lies at infinite t. */
 static void set_tails(nff_monotone *map, const nff_knots *knots) {
     const size_t last = map->count - 1;
     const bool open_below = knots->lower<map->y[0], open_above = knots->upper> map->y[last];
     map->slope[0] = open_below ? map->g[0] / (map->y[0] - knots->lower) : 0;
     map->slope[last + 1] = open_above ? map->g[last] / (map->y[last] - knots->upper) : 0;
-    /* A subnormal value would read as an underflow in many programs. */
-    map->least = open_below ? nextafter(knots->lower, INFINITY) + DBL_MIN : knots->lower;
-    map->most = open_above ? nextafter(knots->upper, -INFINITY) - DBL_MIN : knots->upper;
+    map->least = open_below ? nff_just_inside(knots->lower, 1) : knots->lower;
+    map->most = open_above ? nff_just_inside(knots->upper, -1) : knots->upper;
 }
 
 static double middle_span(const double *t, size_t count) {
@@ -191,6 +197,17 @@ static double choose_bend(const nff_knots *knots, const double *scores) {
         }
     }
     return best;
+}
+
+bool nff_move_knots(nff_knots *knots, const double *sorted, size_t count, const double *scores, double *bend) {
+    for (size_t k = 0; k < knots->count; k++) {
+        const size_t rank = (size_t)(gsl_cdf_ugaussian_P(scores[k]) * (double)count);
+        knots->value[k] = sorted[k == 0 ? 0 : k + 1 == knots->count || rank >= count ? count - 1 : rank];
+        if (k > 0 && !(knots->value[k] - knots->value[k - 1] > 1e-12 * (sorted[count - 1] - sorted[0])))
+            return false;
+    }
+    *bend = choose_bend(knots, scores);
+    return true;
 }
 
 double nff_place_knots(nff_knots *knots, const double *sorted, size_t count, double lower,

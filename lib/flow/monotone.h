@@ -22,9 +22,16 @@ typedef struct {
 double nff_place_knots(nff_knots *knots, const double *sorted, size_t count, double lower,
                        double upper, double scores[NFF_MOST_KNOTS]);
 
+/* Moves the knots to the quantiles of other values that these scores name, and chooses a bend.
+ * False if those are not distinct. */
+bool nff_move_knots(nff_knots *knots, const double *sorted, size_t count, const double *scores, double *bend);
+
 /* The bend that makes the map log(y − lower) or −log(upper − y), if just one bound is given and
  * it is open; otherwise 0. */
 double nff_natural_bend(const nff_knots *knots);
+
+/* The value nearest to an open bound, on the side that `inward`, ±1, points to. */
+double nff_just_inside(double bound, double inward);
 
 /* `spline` has a value per knot, or is NULL. */
 void nff_monotone_build(nff_monotone *map, const nff_knots *knots, double bend,
@@ -37,6 +44,7 @@ void nff_monotone_build_extended(nff_monotone *map, const nff_knots *knots, doub
 /* One value on its way to the reference, with what the way back needs. */
 typedef struct {
     double t, log_slope; /* log dt/dy */
+    double slope, piece_slope; /* dt/dy, and the piece's dg/dy */
     size_t node;
     double advance, advance_by_next, next_share;
 } nff_monotone_step;

@@ -94,6 +94,10 @@ static double dot(const double *a, const double *b, size_t count) {
     return sum;
 }
 
+static double sign_of(const nff_student *self, size_t i) {
+    return self->side[i] == NFF_AT_LEAST ? 1 : -1;
+}
+
 /* Factors the block of exact readings, and solves for their residuals. */
 static bool separate_exact(nff_student *self, double *square) {
     const nff_cholesky *whole = &self->whole;
@@ -128,7 +132,7 @@ static void pose_orthant(nff_student *self, double scale) {
     memset(cross, 0, stride * sizeof *cross);
     for (size_t i = 0; i < prior->size; i++) {
         const double *row = &whole->matrix[censored[i] * whole->stride];
-        const double sign = self->side[censored[i]];
+        const double sign = sign_of(self, censored[i]);
         for (size_t j = 0; j < known; j++)
             cross[j] = row[self->order[j]];
         nff_dense()->solve(known, stride, exact->whiten, cross, &white[i * stride],
@@ -137,7 +141,7 @@ static void pose_orthant(nff_student *self, double scale) {
         for (size_t j = 0; j <= i; j++)
             nff_cholesky_set(
                 prior, i, j,
-                scale * sign * self->side[censored[j]] *
+                scale * sign * sign_of(self, censored[j]) *
                     (row[censored[j]] - dot(&white[i * stride], &white[j * stride], known)));
     }
 }
@@ -165,13 +169,13 @@ static void pull_back(nff_student *self, double scale, double weight, double sha
     for (size_t j = 0; j < known; j++)
         self->by_residual[order[j]] = -weight * solution[j];
     for (size_t i = 0; i < count; i++) {
-        const double sign = self->side[censored[i]], by_mean = share * sign * orthant->by_mean[i];
+        const double sign = sign_of(self, censored[i]), by_mean = share * sign * orthant->by_mean[i];
         const double *gain = &self->gain[i * stride];
         double *spread = self->by_gain; /* row i of s G A */
         memset(spread, 0, known * sizeof *spread);
         for (size_t k = 0; k < count; k++) {
             const double entry =
-                scale * sign * self->side[censored[k]] *
+                scale * sign * sign_of(self, censored[k]) *
                 orthant->by_covariance[nff_max(i, k) * orthant->prior.stride + nff_min(i, k)];
             if (k <= i)
                 add_entry(self, censored[i], censored[k], entry);
@@ -241,5 +245,5 @@ void nff_student_impute(nff_student *self, nff_rng *rng, double *residuals) {
     nff_orthant_draw(&self->orthant, rng, excess);
     for (size_t i = 0; i < self->orthant.prior.size; i++)
         residuals[censored[i]] =
-            self->whole.vector[censored[i]] + self->side[censored[i]] * excess[i];
+            self->whole.vector[censored[i]] + sign_of(self, censored[i]) * excess[i];
 }

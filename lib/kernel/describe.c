@@ -41,7 +41,7 @@ static void describe_kernel(const nff_kernel_model *self, size_t f, const char *
 
 static void describe_values(const nff_kernel_model *self, size_t f, const char *name, nff_output *output) {
     const nff_field_structure *field = &self->fitted.structure.field[f];
-    const nff_knots *knots = &self->knots[f];
+    const nff_knots *knots = &self->fitted.knots[f];
     const double *slots = self->reference.component[f].slots;
     double median = slots[NFF_BASE_MEAN], slope = 0;
     nff_monotone_bulk()->to_values(&self->flow[f], &median, &slope, 1);
@@ -57,7 +57,7 @@ static void describe_values(const nff_kernel_model *self, size_t f, const char *
     if (isfinite(knots->upper))
         nff_output_print(output, ", %s %.10g",
                          knots->upper == knots->value[knots->count - 1] ? "at or below" : "below", knots->upper);
-    static const char *const parts[] = {"mean", "variance", "noise", "correlation length", "skew"};
+    static const char *const parts[] = {"mean", "variance", "noise", "correlation length", "skew", "offset", "gain"};
     const char *separator = "";
     nff_output_print(output, "\n%s varies with position in: ", name);
     for (size_t kind = 0; kind < NFF_LOADING; kind++)

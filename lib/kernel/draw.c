@@ -121,6 +121,16 @@ static void gather(const double *source, const size_t *order, size_t count, doub
         target[i] = source[order[i]];
 }
 
+static void apply_flow(const nff_kernel_model *state, size_t field, const nff_spot *spots, double *values, size_t count) {
+    nff_monotone_bulk()->to_values(&state->flow[field], values, NULL, count);
+    if (!nff_is_shifted(&state->fitted.structure, field))
+        return;
+    const nff_knots *knots = &state->fitted.knots[field];
+    const double least = nff_just_inside(knots->lower, 1), most = nff_just_inside(knots->upper, -1);
+    for (size_t i = 0; i < count; i++)
+        values[i] = fmax(least, fmin(nff_outer_value(&state->outer[field], &spots[i].point, values[i]), most));
+}
+
 /* Takes a draw through the flows, and copies it out. */
 static void emit_fields(const kernel_drawer *self, size_t draw, size_t row, double *const *outputs) {
     const nff_kernel_plan *plan = self->plan;
@@ -128,7 +138,7 @@ static void emit_fields(const kernel_drawer *self, size_t draw, size_t row, doub
     const size_t *first = plan->prior.cloud.first;
     double *values = &self->values[draw * plan->prior.count];
     for (size_t f = 0; f < state->layout.field_count; f++)
-        nff_monotone_bulk()->to_values(&state->flow[f], values + first[f], NULL, first[f + 1] - first[f]);
+        apply_flow(state, f, plan->spots + first[f], values + first[f], first[f + 1] - first[f]);
     fix_values(values, plan->pins, plan->pin_count);
     fix_values(values, self->posterior.fixed, self->posterior.fixed_count);
     for (size_t f = 0; f < state->layout.field_count; f++) {

@@ -1,6 +1,7 @@
 #include "kernel/ladder.h"
 
 #include "base/report.h"
+#include "kernel/outside.h"
 #include "kernel/shrinkage.h"
 
 #include <string.h>
@@ -196,6 +197,35 @@ static bool try_surface(nff_search *search, nff_surface_kind kind, nff_error *er
             nff_search_judge(search, NFF_RICHER, surface_price, &accepted, error));
 }
 
+/* The knots are placed twice, since they must follow the offset as it is fitted. */
+static bool try_outside(nff_search *search, nff_error *error) {
+    nff_trainer *trainer = &search->trainer;
+    for (size_t f = 0; f < field_count(search); f++) {
+        if (!nff_may_move_outside(search->model, &search->model->fitted, f))
+            continue;
+        nff_candidate *trial = nff_search_propose(search);
+        nff_move_outside(search->model, trial, f);
+        bool placed = true, accepted = false;
+        double value = 0;
+        for (int round = 0; round < 2 && placed; round++)
+            if (!nff_trainer_focus(trainer, trial, &search->training, error) ||
+                !nff_replace_knots(trainer, f, &placed, error) ||
+                (placed && !nff_train(trainer, 10 * nff_search_tolerance(search), &value, error)))
+                return false;
+        if (placed && (!tune_and_train(search, NFF_SURFACE_KINDS, &search->model->fitted.structure, error) ||
+                       !nff_search_judge(search, NFF_RICHER, mode_price, &accepted, error)))
+            return false;
+    }
+    return true;
+}
+
+static bool try_gain_outside(nff_search *search, nff_error *error) {
+    for (size_t f = 0; f < field_count(search); f++)
+        if (nff_surface_copies(&search->model->fitted.structure, f, NFF_SCALE) > 0)
+            return try_outside(search, error);
+    return true;
+}
+
 /* Each success lets the next try add more modes at once, and a failure ends the series. So does a
  * gain per held-out snapshot of under a quarter of that per training one. */
 static bool try_modes(nff_search *search, nff_error *error) {
@@ -299,11 +329,14 @@ static const step ladder[] = {
     {"coupling", .run = try_coupling},
     {"smoothness", .run = try_smoothness},
     {"spline", .kind = NFF_SPLINE},
+    {"offset", .run = try_outside},
+    {"smoothness", .run = try_smoothness, .again = true},
     {"tails", .run = try_heavy_tails},
     {"modes", .run = try_modes},
     {"smoothness", .run = try_smoothness, .again = true},
     {"regimes", .run = try_regimes},
     {"variance", .kind = NFF_SCALE},
+    {"gain", .run = try_gain_outside},
     {"length", .kind = NFF_STRETCH},
     {"noise", .kind = NFF_NOISE},
     {"second scale", .run = try_second_scale},

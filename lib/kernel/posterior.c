@@ -22,14 +22,14 @@ static const double basis_tolerance = 1e-6;
 static void set_residual(nff_posterior *self, size_t regime, size_t i, double value) {
     const nff_kernel_model *model = self->plan->state;
     const nff_point *point = &self->spots[i].point;
-    const nff_knots *knots = &model->knots[point->field];
+    const nff_knots *knots = &model->fitted.knots[point->field];
     const nff_monotone *flow = &model->flow[point->field];
     const nff_cholesky *whole = &self->readings[regime].whole;
     const double shift = model->reference.regime[regime].shift * nff_regime_effect(&model->reference, point);
     const double limit = 2 * fabs(shift) + farthest * sqrt(whole->matrix[i * (whole->stride + 1)]);
-    /* A value on an open bound counts as no further than any the fit saw. */
+    /* A value on an open bound is censored at the last reading that the fit saw on that side. */
     const nff_side side = value <= knots->lower ? NFF_AT_MOST : value >= knots->upper ? NFF_AT_LEAST : NFF_EXACT;
-    const double inner = side == NFF_EXACT ? value : knots->value[side == NFF_AT_MOST ? 0 : knots->count - 1];
+    const double inner = nff_is_shifted(&model->fitted.structure, point->field) ? nff_inner_value(&model->outer[point->field], point, value) : side == NFF_EXACT ? value : knots->value[side == NFF_AT_MOST ? 0 : knots->count - 1];
     const double r = (nff_monotone_forward(flow, inner).t - point->mean) / point->scale;
     const double residual = point->scale * nff_skew_forward(fmax(-1e6, fmin(r, 1e6)), point->skew).value;
     whole->vector[i] = fmax(-limit, fmin(residual - shift, limit));
@@ -83,7 +83,7 @@ static double *place_readings(nff_posterior *self, const nff_given *given, nff_e
         const nff_field *field = given->fields[model->model_field[f]];
         if (!field)
             continue;
-        if (!check_bounds(&model->knots[f], field, error) ||
+        if (!check_bounds(&model->fitted.knots[f], field, error) ||
             !nff_spots_at(model, f, field->sites, self->spots + self->count, &self->pool, error))
             return NULL;
         memcpy(values + self->count, field->values, field->sites->count * sizeof *values);

@@ -15,6 +15,7 @@ void nff_scorer_init(nff_scorer *self, const nff_records *records, size_t most_p
     self->covariance = NFF_NEW(pool, double, most_points * most_points);
     self->by_covariance = NFF_NEW(pool, double, most_points * most_points);
     self->steps = NFF_NEW(pool, nff_monotone_step, readings);
+    self->inner = NFF_NEW(pool, double, readings);
     self->residuals = NFF_NEW(pool, double, readings);
     self->by_residual = NFF_NEW(pool, double, readings);
     self->effects = NFF_NEW(pool, double, readings);
@@ -111,13 +112,17 @@ static bool is_skewed(const nff_scorer *self, const nff_point *point) {
 /* Sets a reading's residual σ S((t − m)/σ), and returns the log of its derivative in the value. */
 static double residual_forward(nff_scorer *self, size_t i, double value) {
     const nff_point *point = &self->points[self->member->row[i]];
-    const nff_knots *knots = &self->at->model->knots[point->field];
+    const nff_knots *knots = &self->at->model->fitted.knots[point->field];
     const nff_side side = value <= knots->lower   ? NFF_AT_MOST
                           : value >= knots->upper ? NFF_AT_LEAST
                                                   : NFF_EXACT;
     self->density.side[i] = side;
-    self->steps[i] = nff_monotone_forward(&self->at->flow[point->field], value);
+    const bool shifted = nff_is_shifted(self->at->reference.structure, point->field);
+    self->inner[i] = shifted ? nff_inner_value(&self->at->model->outer[point->field], point, value) : value;
+    self->steps[i] = nff_monotone_forward(&self->at->flow[point->field], self->inner[i]);
     double residual = self->steps[i].t - point->mean, log_slope = self->steps[i].log_slope;
+    if (point->gain != 1)
+        log_slope -= log(point->gain);
     if (is_skewed(self, point)) {
         const nff_skew_step skew = nff_skew_forward(residual / point->scale, point->skew);
         residual = point->scale * skew.value;
@@ -142,6 +147,12 @@ static void residual_backward(nff_scorer *self, size_t i) {
         by_t = by_r / point->scale;
     }
     by_channel[NFF_MEAN] -= by_t;
+    if (nff_is_shifted(self->at->reference.structure, point->field)) {
+        const nff_outer *outer = &self->at->model->outer[point->field];
+        const double by_inner = self->steps[i].slope * (by_t - exact * self->steps[i].piece_slope);
+        by_channel[NFF_OFFSET] -= by_inner * outer->unit / point->gain;
+        by_channel[NFF_GAIN] -= by_inner * (self->inner[i] - outer->pivot) + exact;
+    }
     nff_monotone_backward(&self->steps[i], by_t, exact, &self->flow_sums[point->field]);
 }
 
@@ -242,6 +253,8 @@ bool nff_scorer_simulate(nff_scorer *self, nff_rng *rng, double *values, double 
         while (end < direct && self->points[self->member->row[end]].field == field)
             end++;
         nff_monotone_bulk()->to_values(&self->at->flow[field], values + first, NULL, end - first);
+        for (size_t i = first; i < end && nff_is_shifted(self->at->reference.structure, field); i++)
+            values[i] = nff_outer_value(&self->at->model->outer[field], &self->points[self->member->row[i]], values[i]);
     }
     for (size_t r = 0; direct + r < size; r++)
         pseudo[r] = self->expected[r] + residuals[direct + r];
@@ -319,7 +332,7 @@ void nff_scorer_collect(nff_scorer *self, bool only_open, bool probe) {
     for (size_t a = 0; a < count; a++) {
         const size_t i = self->rows[a];
         double *by_channel = channels_of(self, i);
-        self->sums.log_scale[self->points[i].field] += by_channel[NFF_SCALE];
+        nff_point_backward(&self->points[i], by_channel, &self->sums);
         if (probe)
             by_channel[NFF_LOADING + reference->structure->modes - 1] =
                 self->points[i].scale * by_channel[NFF_MEAN];

@@ -31,6 +31,7 @@ typedef struct {
     /* Over the piece's readings, those of u last */
     nff_student density;
     nff_monotone_step *steps;
+    double *inner; /* the values as the spline gets them */
     double *residuals, *by_residual;
     double *effects, *by_effect; /* of a regime's shift of 1 */
     double *expected;  /* the mean of the readings of u */

@@ -80,8 +80,9 @@ static bool train_best(nff_search *self, const nff_batches *batches, double tole
 }
 
 static void copy_candidate(nff_candidate *target, const nff_candidate *source, size_t count) {
-    target->structure = source->structure;
-    memcpy(target->theta, source->theta, count * sizeof(double));
+    double *theta = memcpy(target->theta, source->theta, count * sizeof(double));
+    *target = *source;
+    target->theta = theta;
 }
 
 nff_candidate *nff_search_propose(nff_search *self) {

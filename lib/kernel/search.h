@@ -6,7 +6,7 @@
 #include "kernel/linearise.h"
 #include "kernel/trainer.h"
 
-enum { NFF_MOST_STEPS = 32 };
+enum { NFF_MOST_STEPS = 40 };
 
 typedef struct {
     double training; /* log posterior */

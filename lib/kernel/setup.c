@@ -106,15 +106,18 @@ static bool set_flow(const nff_model *model, const nff_records *records,
         return false;
     warn_of_pile(name, values, count, 1, lower);
     warn_of_pile(name, values + count - 1, count, -1, upper);
-    nff_knots *knots = &self->knots[f];
+    nff_knots *knots = &self->fitted.knots[f];
     *bend = nff_place_knots(knots, values, count, lower, upper, scores);
     const double natural = nff_natural_bend(knots);
     self->fitted.structure.field[f].bent = natural == 0 && self->has_readings[f];
     *bend = self->fitted.structure.field[f].bent ? *bend : natural;
     if (records->node_count > 0)
         knots->reach = inferred_reach;
+    const size_t last = knots->count - 1;
+    self->may_shift[f] = !positive && records->node_count == 0 && lower < values[0] && values[count - 1] < upper;
+    self->outer[f] = (nff_outer){knots->value[last / 2], (knots->value[last - knots->count / 4] - knots->value[knots->count / 4]) / knots->span};
     for (size_t k = 0; k < knots->count; k++)
-        places[3 * k] = scores[k] / 3;
+        places[3 * k] = scores[k] / NFF_SCORE_UNIT;
     self->layout.field[f].anchors[NFF_SPLINE] = (nff_anchors){knots->count, places, true};
     return true;
 }
@@ -141,7 +144,7 @@ static bool set_anchors(nff_kernel_model *self, const nff_records *records, size
         return false;
     const size_t found = nff_spread_anchors(places, total, wanted, chosen, scratch);
     for (nff_surface_kind kind = 0; kind < NFF_SPLINE; kind++) {
-        const size_t count = kind == NFF_MEAN || found <= most ? found : spread;
+        const size_t count = kind == NFF_MEAN || kind == NFF_OFFSET || found <= most ? found : spread;
         self->layout.field[f].anchors[kind] =
             (nff_anchors){count, chosen, fixed && wanted == total && count == found};
     }

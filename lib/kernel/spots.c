@@ -7,6 +7,8 @@
 
 enum { JOB_SIZE = 1024 };
 
+static const double most_offset_doubt = 9;
+
 typedef struct {
     const nff_kernel_model *model;
     size_t field;
@@ -29,9 +31,16 @@ static void fill_spot(const nff_kernel_model *model, nff_spot *spot, double *wei
             channels[kind + copy] = cblas_ddot((int)count, weights, 1, values + copy * count, 1);
     }
     /* An uncertain log deviation gets the deviation's mean, within reason. */
-    for (nff_surface_kind kind = NFF_SCALE; kind <= NFF_NOISE; kind++)
-        channels[kind] += fmin(smooth[kind] + peculiar[kind], 1) / 2;
+    channels[NFF_NOISE] += fmin(smooth[NFF_NOISE] + peculiar[NFF_NOISE], 1) / 2;
     nff_point_set(&spot->point, &model->reference, channels);
+    if (nff_is_shifted(structure, f)) {
+        /* Doubt about the offset acts as doubt about the mean, but the flow would magnify much. */
+        double middle = spot->point.mean, slope = 0;
+        nff_monotone_bulk()->to_values(&model->flow[f], &middle, &slope, 1);
+        const double rate = model->outer[f].unit / (spot->point.gain * slope);
+        smooth[NFF_MEAN] += fmin(rate * rate * smooth[NFF_OFFSET], most_offset_doubt);
+        peculiar[NFF_MEAN] += fmin(rate * rate * peculiar[NFF_OFFSET], most_offset_doubt);
+    }
     const double modes = spot->point.scale * spot->point.scale * (double)structure->modes;
     spot->point.noise =
         model->inflation * spot->point.noise + peculiar[NFF_MEAN] + modes * peculiar[NFF_LOADING];
@@ -70,8 +79,8 @@ double nff_spot_covariance(const nff_kernel_model *model, const nff_spot *a, con
     const double known = model->inflation * nff_covariance(&model->reference, &a->point, &b->point, NULL);
     if (a->point.field != b->point.field || a->doubt * b->doubt == 0)
         return known;
-    const nff_kriging *mean = &model->kriging[a->point.field][NFF_MEAN];
-    const nff_kriging *kriging = mean->whiten ? mean : &model->kriging[a->point.field][NFF_LOADING];
+    const nff_kriging *all = model->kriging[a->point.field];
+    const nff_kriging *kriging = &all[all[NFF_MEAN].whiten ? NFF_MEAN : all[NFF_OFFSET].whiten ? NFF_OFFSET : NFF_LOADING];
     const double square = nff_metric_square(&kriging->metric, a->point.x, b->point.x) /
                           (kriging->spacing * kriging->spacing);
     return known + a->doubt * b->doubt * nff_correlate(kriging->prior.smoothness, square).value;

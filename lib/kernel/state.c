@@ -32,8 +32,12 @@ void nff_kernel_flow(const nff_kernel_model *self, const nff_candidate *candidat
     const double *spline = nff_surface_copies(&candidate->structure, field, NFF_SPLINE)
                                ? candidate->theta + layout->surface[NFF_SPLINE]
                                : NULL;
-    (extended ? nff_monotone_build_extended : nff_monotone_build)(map, &self->knots[field], bend,
-                                                                  spline);
+    nff_knots knots = candidate->knots[field];
+    if (nff_is_shifted(&candidate->structure, field)) {
+        knots.lower = -INFINITY;
+        knots.upper = INFINITY;
+    }
+    (extended ? nff_monotone_build_extended : nff_monotone_build)(map, &knots, bend, spline);
 }
 
 bool nff_kernel_ready(nff_kernel_model *self, nff_error *error) {

@@ -10,7 +10,29 @@
 typedef struct {
     nff_structure structure;
     double *theta;
+    nff_knots knots[NFF_MAX_FIELDS];
 } nff_candidate;
+
+/* value = pivot + unit × offset(x) + gain(x) × (y − pivot), where y is what the spline gives. */
+typedef struct {
+    double pivot, unit;
+} nff_outer;
+
+static inline double nff_outer_value(const nff_outer *outer, const nff_point *point, double y) {
+    return outer->pivot + outer->unit * point->offset + point->gain * (y - outer->pivot);
+}
+
+static inline double nff_inner_value(const nff_outer *outer, const nff_point *point, double value) {
+    return outer->pivot + (value - outer->pivot - outer->unit * point->offset) / point->gain;
+}
+
+/* With an offset or a gain the spline knows no bounds, and draws are clipped to them instead. */
+static inline bool nff_is_shifted(const nff_structure *structure, size_t field) {
+    return structure->field[field].prior[NFF_OFFSET].amplitude > 0 || structure->field[field].prior[NFF_GAIN].amplitude > 0;
+}
+
+/* The spline's anchors lie at their knots' normal scores, in this unit. */
+#define NFF_SCORE_UNIT 3.0
 
 /* A sensor that always read the same. It takes no part in the fit. */
 typedef struct {
@@ -22,7 +44,8 @@ typedef struct {
     nff_layout layout;
     size_t model_field[NFF_MAX_FIELDS]; /* of each random field */
     bool has_readings[NFF_MAX_FIELDS];
-    nff_knots knots[NFF_MAX_FIELDS];
+    bool may_shift[NFF_MAX_FIELDS];
+    nff_outer outer[NFF_MAX_FIELDS];
     nff_candidate fitted;
 
     size_t pin_count;

@@ -8,7 +8,15 @@ enum { MOST_STORED_ANCHORS = 2048, PIN_NUMBERS = sizeof(nff_pin) / sizeof(double
 static const double largest_parameter = 100;
 
 static const char *const kind_names[NFF_SURFACE_KINDS] = {"mean", "scale",    "noise", "stretch",
-                                                          "skew", "loadings", "spline"};
+                                                          "skew", "offset", "gain", "loadings", "spline"};
+
+static void save_knots(const nff_knots *knots, size_t f, nff_archive *archive) {
+    nff_archive_put(archive, NFF_F64, knots->value, knots->count, "kernel.%zu.knots", f);
+    nff_archive_put(archive, NFF_F64, (const double[]){knots->span, knots->reach}, 2,
+                    "kernel.%zu.flow", f);
+    nff_archive_put(archive, NFF_F64, &knots->lower, isfinite(knots->lower) ? 1 : 0, "kernel.%zu.lower", f);
+    nff_archive_put(archive, NFF_F64, &knots->upper, isfinite(knots->upper) ? 1 : 0, "kernel.%zu.upper", f);
+}
 
 void nff_candidate_save(const nff_candidate *candidate, const nff_layout *layout,
                         nff_archive *archive) {
@@ -21,6 +29,7 @@ void nff_candidate_save(const nff_candidate *candidate, const nff_layout *layout
     for (size_t f = 0; f < layout->field_count; f++) {
         const nff_field_structure *field = &structure->field[f];
         const nff_field_layout *place = &layout->field[f];
+        save_knots(&candidate->knots[f], f, archive);
         const uint64_t form[] = {field->smoothness, field->two_scales, field->bent};
         nff_archive_put(archive, NFF_U64, form, NFF_LENGTH(form), "kernel.%zu.form", f);
         nff_archive_put(archive, NFF_F64, candidate->theta + place->slots, NFF_COUPLING + f,
@@ -70,12 +79,38 @@ static bool load_surface(nff_candidate *candidate, const nff_field_layout *place
                            count, error);
 }
 
+static double load_bound(const nff_archive *archive, size_t f, const char *name, double none) {
+    const nff_entry *entry = nff_archive_find(archive, NFF_F64, "kernel.%zu.%s", f, name);
+    return !entry ? NAN : entry->count == 1 ? *(const double *)entry->data : none;
+}
+
+static bool load_knots(nff_knots *knots, size_t f, const nff_archive *archive, nff_error *error) {
+    const nff_entry *values = nff_archive_find(archive, NFF_F64, "kernel.%zu.knots", f);
+    const double *flow = nff_archive_get(archive, NFF_F64, 2, error, "kernel.%zu.flow", f);
+    if (!flow || !values || values->count < 2 || values->count > NFF_MOST_KNOTS)
+        return nff_fail(error, "a flow has no knots");
+    *knots = (nff_knots){.count = values->count,
+                         .lower = load_bound(archive, f, "lower", -INFINITY),
+                         .upper = load_bound(archive, f, "upper", INFINITY),
+                         .span = flow[0],
+                         .reach = flow[1]};
+    memcpy(knots->value, values->data, values->count * sizeof(double));
+    const double first = knots->value[0], last = knots->value[knots->count - 1];
+    bool ordered = knots->lower <= first && last <= knots->upper && isfinite(last - first) &&
+                   knots->span > 0 && knots->reach > 0 && knots->reach < largest_parameter;
+    for (size_t k = 1; k < knots->count; k++)
+        ordered = ordered && knots->value[k - 1] < knots->value[k];
+    return ordered || nff_fail(error, "a flow is not monotone");
+}
+
 static bool load_field(nff_candidate *candidate, const nff_field_layout *place, size_t f,
                        const nff_archive *archive, nff_error *error) {
     nff_field_structure *field = &candidate->structure.field[f];
     const uint64_t *form = nff_archive_get(archive, NFF_U64, 3, error, "kernel.%zu.form", f);
-    if (!form)
+    if (!form || !load_knots(&candidate->knots[f], f, archive, error))
         return false;
+    if (candidate->knots[f].count != place->anchors[NFF_SPLINE].count)
+        return nff_fail(error, "a flow has the wrong number of knots");
     if (form[0] > NFF_ANALYTIC)
         return nff_fail(error, "a kernel is of an unknown kind");
     *field = (nff_field_structure){(nff_smoothness)form[0], form[1] != 0, .bent = form[2] != 0};
@@ -113,18 +148,13 @@ bool nff_candidate_load(nff_candidate *candidate, const nff_layout *layout,
 /* The anchors of every kind of surface are the first so many of the mean's. */
 static void save_frame(const nff_kernel_model *self, size_t f, nff_archive *archive) {
     const nff_anchors *anchors = self->layout.field[f].anchors;
-    const nff_knots *knots = &self->knots[f];
     uint64_t counts[NFF_SPLINE];
     for (size_t kind = 0; kind < NFF_SPLINE; kind++)
         counts[kind] = anchors[kind].count;
     nff_archive_put(archive, NFF_U64, counts, NFF_SPLINE, "kernel.%zu.anchor_counts", f);
     nff_archive_put(archive, NFF_F64, anchors[NFF_MEAN].places, 3 * counts[NFF_MEAN],
                     "kernel.%zu.anchors", f);
-    nff_archive_put(archive, NFF_F64, knots->value, knots->count, "kernel.%zu.knots", f);
-    nff_archive_put(archive, NFF_F64, (const double[]){knots->span, knots->reach}, 2,
-                    "kernel.%zu.flow", f);
-    nff_archive_put(archive, NFF_F64, &knots->lower, isfinite(knots->lower) ? 1 : 0, "kernel.%zu.lower", f);
-    nff_archive_put(archive, NFF_F64, &knots->upper, isfinite(knots->upper) ? 1 : 0, "kernel.%zu.upper", f);
+    nff_archive_put(archive, NFF_F64, (const double[]){self->outer[f].pivot, self->outer[f].unit}, 2, "kernel.%zu.outer", f);
 }
 
 void nff_kernel_save(const nff_model *model, nff_archive *archive) {
@@ -145,40 +175,18 @@ void nff_kernel_save(const nff_model *model, nff_archive *archive) {
     nff_archive_put_count(archive, "kernel.u.failed_snapshots", self->failed_snapshots);
 }
 
-static double load_bound(const nff_archive *archive, size_t f, const char *name, double none) {
-    const nff_entry *entry = nff_archive_find(archive, NFF_F64, "kernel.%zu.%s", f, name);
-    return !entry ? NAN : entry->count == 1 ? *(const double *)entry->data : none;
-}
-
-static bool load_knots(nff_knots *knots, size_t f, const nff_archive *archive, nff_error *error) {
-    const nff_entry *values = nff_archive_find(archive, NFF_F64, "kernel.%zu.knots", f);
-    const double *flow = nff_archive_get(archive, NFF_F64, 2, error, "kernel.%zu.flow", f);
-    if (!flow || !values || values->count < 2 || values->count > NFF_MOST_KNOTS)
-        return nff_fail(error, "a flow has no knots");
-    *knots = (nff_knots){.count = values->count,
-                         .lower = load_bound(archive, f, "lower", -INFINITY),
-                         .upper = load_bound(archive, f, "upper", INFINITY),
-                         .span = flow[0],
-                         .reach = flow[1]};
-    memcpy(knots->value, values->data, values->count * sizeof(double));
-    const double first = knots->value[0], last = knots->value[knots->count - 1];
-    bool ordered = knots->lower <= first && last <= knots->upper && isfinite(last - first) &&
-                   knots->span > 0 && knots->reach > 0 && knots->reach < largest_parameter;
-    for (size_t k = 1; k < knots->count; k++)
-        ordered = ordered && knots->value[k - 1] < knots->value[k];
-    return ordered || nff_fail(error, "a flow is not monotone");
-}
-
 static bool load_frame(nff_kernel_model *self, size_t f, size_t *anchor_room,
                        const nff_archive *archive, nff_error *error) {
     nff_anchors *anchors = self->layout.field[f].anchors;
     const uint64_t *counts =
         nff_archive_get(archive, NFF_U64, NFF_SPLINE, error, "kernel.%zu.anchor_counts", f);
-    if (!counts || !load_knots(&self->knots[f], f, archive, error))
+    const double *outer = nff_archive_get(archive, NFF_F64, 2, error, "kernel.%zu.outer", f);
+    if (!counts || !outer || !load_knots(&self->fitted.knots[f], f, archive, error))
         return false;
     for (size_t kind = 0; kind < NFF_SPLINE; kind++)
         if (counts[kind] > counts[NFF_MEAN] || counts[kind] > *anchor_room)
             return nff_fail(error, "it has more than %d anchors", MOST_STORED_ANCHORS);
+    self->outer[f] = (nff_outer){outer[0], outer[1]};
     *anchor_room -= counts[NFF_MEAN];
     const double *stored =
         nff_archive_get(archive, NFF_F64, 3 * counts[NFF_MEAN], error, "kernel.%zu.anchors", f);
@@ -187,7 +195,7 @@ static bool load_frame(nff_kernel_model *self, size_t f, size_t *anchor_room,
     const double *places = nff_pool_copy(&self->pool, stored, 3 * counts[NFF_MEAN], sizeof *stored);
     for (size_t kind = 0; kind < NFF_SPLINE; kind++)
         anchors[kind] = (nff_anchors){.count = counts[kind], .places = places};
-    anchors[NFF_SPLINE].count = self->knots[f].count;
+    anchors[NFF_SPLINE].count = self->fitted.knots[f].count;
     return true;
 }
 

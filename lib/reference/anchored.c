@@ -42,9 +42,20 @@ static nff_regime regime_of(double log_odds, double sign) {
     return (nff_regime){shift, log(chance), -sign * shift / 2, sign * (1 - chance)};
 }
 
-static size_t scale_anchors(const nff_anchored *self, size_t field) {
-    return nff_surface_copies(self->structure, field, NFF_SCALE) *
-           self->layout->field[field].anchors[NFF_SCALE].count;
+static const nff_surface_kind factors[] = {NFF_SCALE, NFF_GAIN};
+
+static size_t anchors_in_use(const nff_anchored *self, size_t field, nff_surface_kind kind) {
+    return nff_surface_copies(self->structure, field, kind) * self->layout->field[field].anchors[kind].count;
+}
+
+/* 1 + channel, bent by a softplus to stay positive. A logarithm would interpolate badly toward a
+ * place where the variance vanishes. */
+static double positive_factor(double channel, double *log_slope) {
+    const double sharpness = 25, x = fmax(sharpness * (1 + channel), -100);
+    const double excess = x < 20 ? exp(-x) : 0;
+    const double softplus = excess == 0 ? x : log1p(1 / excess);
+    *log_slope = sharpness / ((1 + excess) * softplus);
+    return softplus / sharpness;
 }
 
 void nff_anchored_unpack(nff_anchored *self, const nff_layout *layout,
@@ -65,10 +76,11 @@ void nff_anchored_unpack(nff_anchored *self, const nff_layout *layout,
                                      .metric = nff_metric_of(slots + NFF_METRIC, layout->frame.dim),
                                      .level = two ? slots[NFF_LEVEL] : 0,
                                      .slots = slots};
-        const size_t anchors = scale_anchors(self, f);
-        for (size_t i = 0; i < anchors; i++)
-            component->mean_log_scale +=
-                theta[layout->field[f].surface[NFF_SCALE] + i] / (double)anchors;
+        for (size_t which = 0; which < 2; which++) {
+            const size_t anchors = anchors_in_use(self, f, factors[which]);
+            for (size_t i = 0; i < anchors; i++)
+                component->mean_factor[which] += theta[layout->field[f].surface[factors[which]] + i] / (double)anchors;
+        }
         for (size_t s = 0; s < component->scales; s++) {
             component->inverse_square[s] = exp(-2 * slots[NFF_LOG_LENGTH + s]);
             component->variance[s] = exp(2 * slots[NFF_LOG_AMPLITUDE + s]);
@@ -88,7 +100,10 @@ void nff_point_set(nff_point *point, const nff_anchored *field, const double *ch
     const double *slots = field->component[point->field].slots;
     const double skew = slots[NFF_BASE_SKEW] + channels[NFF_SKEW];
     point->mean = slots[NFF_BASE_MEAN] + channels[NFF_MEAN];
-    point->scale = exp_or_one(channels[NFF_SCALE] - field->component[point->field].mean_log_scale);
+    const double *means = field->component[point->field].mean_factor;
+    point->scale = positive_factor(channels[NFF_SCALE] - means[0], &point->log_slope[0]);
+    point->gain = positive_factor(channels[NFF_GAIN] - means[1], &point->log_slope[1]);
+    point->offset = channels[NFF_OFFSET];
     point->stretch = exp_or_one(channels[NFF_STRETCH]);
     point->skew = skew == 0 ? 0 : nff_skew_of(skew);
     point->noise = point->scale * point->scale *
@@ -216,14 +231,22 @@ void nff_covariance_backward(const nff_anchored *self, const nff_point *a, const
     }
 }
 
+void nff_point_backward(const nff_point *point, double *by_channel, nff_anchored_sums *sums) {
+    for (size_t which = 0; which < 2; which++) {
+        by_channel[factors[which]] *= point->log_slope[which];
+        sums->factor[point->field][which] += by_channel[factors[which]];
+    }
+}
+
 void nff_anchored_finish(const nff_anchored *self, nff_anchored_sums *sums) {
     const nff_layout *layout = self->layout;
     for (size_t f = 0; f < layout->field_count; f++) {
-        const size_t anchors = scale_anchors(self, f);
-        for (size_t i = 0; i < anchors; i++)
-            sums->theta[layout->field[f].surface[NFF_SCALE] + i] -=
-                sums->log_scale[f] / (double)anchors;
-        sums->log_scale[f] = 0;
+        for (size_t which = 0; which < 2; which++) {
+            const size_t anchors = anchors_in_use(self, f, factors[which]);
+            for (size_t i = 0; i < anchors; i++)
+                sums->theta[layout->field[f].surface[factors[which]] + i] -= sums->factor[f][which] / (double)anchors;
+            sums->factor[f][which] = 0;
+        }
         nff_metric_backward(&self->component[f].metric, &sums->metric[f], layout->frame.dim,
                             sums->theta + layout->field[f].slots + NFF_METRIC);
     }

@@ -4,7 +4,8 @@
  *
  * where each y_g is a Matérn field of one or two scales plus a level shared by the snapshot. Its
  * lengths are stretched by λ(x), as in Paciorek and Schervish (2006). W is unit lower triangular.
- * m, log σ, log C, log λ, the flow's skew and each column of B are surfaces. */
+ * m, σ, log C, log λ and each column of B are surfaces. So are the parts of the flow that vary with
+ * x: its skew, and an offset and a gain on the side of the values. */
 #ifndef NFF_REFERENCE_ANCHORED_H
 #define NFF_REFERENCE_ANCHORED_H
 
@@ -20,6 +21,8 @@ typedef enum {
     NFF_NOISE,
     NFF_STRETCH,
     NFF_SKEW,
+    NFF_OFFSET,
+    NFF_GAIN,
     NFF_LOADING,
     NFF_SPLINE,
     NFF_SURFACE_KINDS
@@ -80,8 +83,8 @@ typedef struct {
     size_t scales;
     nff_metric metric;
     double inverse_square[2], variance[2], level;
-    double
-        mean_log_scale; /* over the anchors. It is taken off, since the amplitudes set the scale. */
+    /* The means of σ's and the gain's surfaces are taken off, since the amplitudes set the scale. */
+    double mean_factor[2];
     const double *slots;
 } nff_component;
 
@@ -113,7 +116,8 @@ nff_metric nff_surface_metric(const nff_layout *layout, const nff_structure *str
 typedef struct {
     double x[3];
     size_t field;
-    double mean, scale, stretch, skew;
+    double mean, scale, stretch, skew, offset, gain;
+    double log_slope[2]; /* of σ and the gain, in their channels */
     double noise; /* the variance (σ C)² */
     double *loading;
 } nff_point;
@@ -136,7 +140,7 @@ size_t nff_covariance_parts(const nff_anchored *self);
 typedef struct {
     double *theta;
     nff_metric metric[NFF_MAX_FIELDS];
-    double log_scale[NFF_MAX_FIELDS]; /* the sum of that channel over a field's points */
+    double factor[NFF_MAX_FIELDS][2]; /* those channels of σ and the gain, over a field's points */
 } nff_anchored_sums;
 
 /* Adds `weight` × the gradient of a covariance to the sums and to each point's channels. */
@@ -144,6 +148,9 @@ void nff_covariance_backward(const nff_anchored *self, const nff_point *a, const
                              double covariance, const double *parts, double weight, double *by_a,
                              double *by_b, nff_anchored_sums *sums);
 void nff_noise_backward(const nff_point *point, double weight, double *by_channel);
+
+/* The gradients for σ and the gain are gathered in their logs. This turns them into the channels'. */
+void nff_point_backward(const nff_point *point, double *by_channel, nff_anchored_sums *sums);
 
 /* Moves the other sums into θ's. */
 void nff_anchored_finish(const nff_anchored *self, nff_anchored_sums *sums);

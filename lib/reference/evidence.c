@@ -4,7 +4,7 @@
 #include <lapacke.h>
 #include <string.h>
 
-enum { LENGTHS = 20, AMPLITUDES = 101, FEW_ANCHORS = 32 };
+enum { LENGTHS = 20, AMPLITUDES = 111, FEW_ANCHORS = 32 };
 
 /* Surfaces in nature are mostly rough, so each step in smoothness must earn this much evidence. */
 static const double smoothness_price = 1.5;

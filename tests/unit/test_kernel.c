@@ -74,6 +74,8 @@ static void switch_all_on(nff_kernel_model *state, scenario kind, nff_rng *rng) 
         structure->field[f].smoothness = (nff_smoothness)((kind.dim + 2 * f) % 4);
         structure->field[f].two_scales = structure->field[f].bent = true;
         for (nff_surface_kind surface = 0; surface < NFF_SURFACE_KINDS; surface++) {
+            if ((surface == NFF_OFFSET || surface == NFF_GAIN) && !state->may_shift[f])
+ continue;
             nff_surface_start(structure, &state->layout, f, surface);
             structure->field[f].prior[surface].length = 0.2;
         }
@@ -174,8 +176,8 @@ static void gradient_with_readings_of_u(void **unused) {
     check_scenario((scenario){2, .equation = true, .regimes = true}, 1e-4);
 }
 
-static double residual_of(const nff_monotone *flow, const nff_point *point, double value) {
-    const double t = nff_monotone_forward(flow, value).t;
+static double residual_of(const nff_unpacked *at, const nff_point *point, double value) {
+    const double t = nff_monotone_forward(&at->flow[point->field], nff_inner_value(&at->model->outer[point->field], point, value)).t;
     return point->scale * nff_skew_forward((t - point->mean) / point->scale, point->skew).value;
 }
 
@@ -188,10 +190,9 @@ static double dense_log_density(const nff_unpacked *at, const nff_piece *piece) 
     for (size_t i = 0; i < n; i++) {
         points[i].loading = loadings[i];
         nff_basis_forward(at->basis, &at->reference, piece->point[i], &points[i]);
-        const nff_monotone *flow = &at->flow[points[i].field];
         const double value = piece->value[i], step = 1e-7;
-        gsl_vector_set(residual, i, residual_of(flow, &points[i], value));
-        total += log((residual_of(flow, &points[i], value + step) - residual_of(flow, &points[i], value - step)) / (2 * step));
+        gsl_vector_set(residual, i, residual_of(at, &points[i], value));
+        total += log((residual_of(at, &points[i], value + step) - residual_of(at, &points[i], value - step)) / (2 * step));
         for (size_t j = 0; j <= i; j++)
             gsl_matrix_set(covariance, i, j, nff_covariance(&at->reference, &points[i], &points[j], NULL) + (i == j ? points[i].noise : 0));
     }

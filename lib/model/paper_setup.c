@@ -51,32 +51,46 @@ static bool group_fields(const nff_model *model, const nff_texts *vectors, nff_e
 }
 
 /* The weights make each term a pure number, whatever the units of k, f, u and x. */
-static bool choose_weak_form(const nff_model *model, const nff_fit_settings *settings, double load,
-                             nff_error *error) {
+static bool choose_weak_form(const nff_model *model, const nff_fit_settings *settings,
+                             nff_paper_sizes size, nff_error *error) {
     nff_paper *paper = model->state;
     nff_paper_training *training = &paper->training;
-    const double u_scale = paper->unit[nff_model_field(model, "u")].scale;
+    const double load = size.load * size.load, u = size.u * size.u;
     double shortest = INFINITY;
     for (size_t axis = 0; axis < model->dim; axis++)
         shortest = fmin(shortest, model->domain.upper[axis] - model->domain.lower[axis]);
     training->boxes = count_or(settings->paper.boxes, 128);
-    training->box = real_or(settings->paper.box, 0.2 * shortest);
+    training->box = real_or(settings->paper.box, 0.28 * shortest);
     training->weight = (nff_paper_loss){real_or(settings->paper.w_data, 1),
-                                        real_or(settings->paper.w_equ, 10 / (load * load)),
-                                        real_or(settings->paper.w_bnd, 3 / (u_scale * u_scale))};
-    if (!isnormal(load * load) || !isnormal(u_scale * u_scale))
+                                        real_or(settings->paper.w_equ, 2.5 / load),
+                                        real_or(settings->paper.w_bnd, 1 / u)};
+    if (!isnormal(load) || !isnormal(u))
         return nff_fail(error, "k, f or u is too large or too small to square; change its unit");
     return training->box <= shortest ||
            nff_misuse(error, "--box %g does not fit in the domain, whose shortest side is %g",
                       training->box, shortest);
 }
 
-static void randomise(const nff_paper *paper, uint64_t seed) {
+/* A field starts as smooth as its sensors are sparse. Nothing but the equation shapes an unread u.
+ */
+static double initial_sharpness(const nff_model *model, const nff_dataset *data, size_t field) {
+    const double least = 1, most = 3;
+    if (field >= data->field_count)
+        return field == nff_model_field(model, "u") ? most : least;
+    const size_t sensors = data->first_sensor[field + 1] - data->first_sensor[field];
+    return fmax(least, fmin(most, pow((double)sensors, 1 / (double)model->dim) / 4));
+}
+
+/* White noise enters the weak form's residual divided by the box side, so there it starts small. */
+static void randomise(const nff_model *model, const nff_dataset *data, uint64_t seed) {
+    const nff_paper *paper = model->state;
+    const double noise = model->equation ? 0.05 : 0.3;
     for (size_t g = 0; g < paper->group_count; g++) {
+        const nff_paper_group *group = &paper->groups[g];
         nff_rng rng = nff_rng_stream(nff_key_text(seed, "nff-fit paper weights"), g);
-        for (nff_term term = 0; term < NFF_TERMS; term++)
-            nff_network_randomise(&paper->groups[g].reference.network[term], &rng);
-        nff_realnvp_randomise(&paper->groups[g].flow, &rng);
+        nff_expansion_randomise(&group->reference, initial_sharpness(model, data, group->field[0]),
+                                noise, &rng);
+        nff_realnvp_randomise(&group->flow, &rng);
     }
 }
 
@@ -90,20 +104,21 @@ bool nff_paper_set_up(nff_model *model, const nff_dataset *data, const nff_fit_s
     paper->layers = count_or(settings->paper.layers, 4);
     paper->blocks = count_or(settings->paper.blocks, 6);
     paper->activation = settings->paper.activation == NFF_SILU ? NFF_SILU : NFF_RELU;
-    paper->training = (nff_paper_training){.epochs = count_or(settings->paper.epochs, 400),
-                                           .batch = count_or(settings->paper.batch, 128),
-                                           .rate = real_or(settings->paper.rate, 1e-3),
-                                           .decay_from = real_or(settings->paper.decay_from, 0.5),
-                                           .weight.data = 1};
-    double load = 0;
+    paper->training = (nff_paper_training){
+        .epochs = count_or(settings->paper.epochs, 400),
+        .batch = count_or(settings->paper.batch, 128),
+        .rate = real_or(settings->paper.rate, 1e-3),
+        .decay_from = real_or(settings->paper.decay_from, model->equation ? 0.5 : 0.9),
+        .weight.data = 1};
+    nff_paper_sizes size = {0};
     if (!group_fields(model, &settings->paper.vectors, error) ||
-        !nff_paper_choose_units(model, data, &load, error) ||
-        (model->equation && !choose_weak_form(model, settings, load, error)))
+        !nff_paper_choose_units(model, data, &size, error) ||
+        (model->equation && !choose_weak_form(model, settings, size, error)))
         return false;
     float *weights = NFF_NEW(&model->pool, float, paper->weight_count);
     if (!nff_pool_ok(&model->pool, error))
         return false;
     nff_paper_place_weights(paper, weights);
-    randomise(paper, settings->seed);
+    randomise(model, data, settings->seed);
     return true;
 }

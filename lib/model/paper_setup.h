@@ -8,9 +8,13 @@
 bool nff_paper_set_up(nff_model *model, const nff_dataset *data, const nff_fit_settings *settings,
                       nff_error *error);
 
-/* Sets the units of the axes and of the fields, read or not. With an equation, `load` gets the
- * typical size of its terms. */
-bool nff_paper_choose_units(const nff_model *model, const nff_dataset *data, double *load,
+/* The typical size of an equation's terms, and of the variation in u. */
+typedef struct {
+    double load, u;
+} nff_paper_sizes;
+
+/* Sets the units of the axes and of the fields, read or not, and with an equation `size`. */
+bool nff_paper_choose_units(const nff_model *model, const nff_dataset *data, nff_paper_sizes *size,
                             nff_error *error);
 
 #endif

@@ -63,7 +63,8 @@ static double size_of(nff_paper_unit unit) {
 
 /* Guesses the field that has no readings. With constant k and f on an interval of length L, u
  * exceeds its boundary value by f L²/12k on average, and varies by about half of that. */
-static bool guess_unread(const nff_model *model, size_t read, double *load, nff_error *error) {
+static bool guess_unread(const nff_model *model, size_t read, nff_paper_sizes *size,
+                         nff_error *error) {
     nff_paper *paper = model->state;
     const size_t k_field = nff_model_field(model, "k"), u_field = nff_model_field(model, "u");
     const size_t f_field = nff_model_field(model, "f");
@@ -90,14 +91,19 @@ static bool guess_unread(const nff_model *model, size_t read, double *load, nff_
     if (!model->source && f_field >= read)
         *f = (nff_paper_unit){stiffness * rise.offset, guessed_spread * stiffness * size_of(rise)};
     /* The equation shapes u all over the domain, even if its few sensors hardly vary. */
-    u->scale = fmax(u->scale, hypot(size_of(*f) / stiffness / 4, boundary.scale / 2));
-    *load = fmax(size_of(*f), stiffness * u->scale);
-    if (*load == 0)
+    size->u = fmax(u->scale, hypot(size_of(*f) / stiffness / 4, boundary.scale / 2));
+    size->load = fmax(size_of(*f), stiffness * size->u);
+    if (size->load == 0)
         return nff_fail(error, "with no source and a constant boundary value, u is that constant");
+    /* Wider units raise the floor on the noise. Readings of u that never vary, on the boundary,
+     * would otherwise swamp the equation's gradient with their own. */
+    k->scale *= 2;
+    f->scale *= 2;
+    u->scale = (u_field < read ? 16 : 2) * size->u;
     return true;
 }
 
-bool nff_paper_choose_units(const nff_model *model, const nff_dataset *data, double *load,
+bool nff_paper_choose_units(const nff_model *model, const nff_dataset *data, nff_paper_sizes *size,
                             nff_error *error) {
     nff_paper *paper = model->state;
     const nff_box *box = model->equation ? &model->domain : &model->sensed;
@@ -107,7 +113,7 @@ bool nff_paper_choose_units(const nff_model *model, const nff_dataset *data, dou
         paper->axis[axis] = (nff_paper_unit){box->lower[axis] + half, half > 0 ? half : DBL_MAX};
     }
     if (!measure_fields(paper, data, error) ||
-        (model->equation && !guess_unread(model, data->field_count, load, error)))
+        (model->equation && !guess_unread(model, data->field_count, size, error)))
         return false;
     for (size_t f = 0; f < model->field_count; f++) {
         nff_paper_unit *unit = &paper->unit[f];

@@ -23,6 +23,10 @@ typedef struct {
 /* The networks are like `pattern` but for their outputs, and have no weights yet. */
 nff_expansion nff_expansion_of(const nff_network *pattern, size_t components, size_t modes);
 
+/* C starts near `noise`. */
+void nff_expansion_randomise(const nff_expansion *expansion, double sharpness, double noise,
+                             nff_rng *rng);
+
 nff_expansion_table nff_expansion_table_new(nff_pool *pool, const nff_expansion *expansion,
                                             size_t count, size_t tangents);
 nff_expansion_table nff_expansion_table_part(const nff_expansion_table *table, size_t first,

@@ -1,5 +1,7 @@
 /* On the tape a tangent is one more column. Each layer's input ends with a row that is 1 under
- * values and 0 under tangents, so that biases are weights like any other. */
+ * values and 0 under tangents, so that biases are weights like any other. Most ReLU units
+ * end up off over the whole domain, so each product is over packed copies of the others' weights.
+ */
 #include "reference/network.h"
 
 #include <math.h>
@@ -50,28 +52,55 @@ size_t nff_network_size(const nff_network *network) {
     return weights_before(network, network->layers);
 }
 
-void nff_network_randomise(const nff_network *network, nff_rng *rng) {
+static float uniform_within(double bound, nff_rng *rng) {
+    return (float)(bound * (2 * nff_rng_uniform(rng) - 1));
+}
+
+void nff_network_randomise(const nff_network *network, double sharpness, nff_rng *rng) {
+    float *weights = network->weights;
     for (size_t layer = 0; layer < network->layers; layer++) {
-        const double bound = 1 / sqrt((double)inputs_of(network, layer));
+        const double bound = (layer == 0 ? sharpness : 1) / sqrt((double)inputs_of(network, layer));
         const size_t end = weights_before(network, layer + 1);
         for (size_t i = weights_before(network, layer); i < end; i++)
-            network->weights[i] = (float)(bound * (2 * nff_rng_uniform(rng) - 1));
+            weights[i] = uniform_within(bound, rng);
     }
+    for (size_t unit = 0; unit < network->width; unit++) {
+        float bias = 0;
+        for (size_t axis = 0; axis < network->inputs; axis++)
+            bias -= weights[axis * network->width + unit] * uniform_within(3 / sharpness, rng);
+        weights[network->inputs * network->width + unit] = bias;
+    }
+}
+
+static uint32_t *count_up(nff_pool *pool, size_t count) {
+    uint32_t *numbers = NFF_NEW(pool, uint32_t, count);
+    for (uint32_t i = 0; numbers && i < count; i++)
+        numbers[i] = i;
+    return numbers;
 }
 
 nff_network_tape nff_network_tape_new(nff_pool *pool, const nff_network *network, size_t count,
                                       size_t tangents) {
     const size_t tile = nff_min(nff_max(count, 1), MOST_IN_TILE);
-    const size_t columns = tile + nff_min(tangents, tile);
-    const size_t widest = nff_max(network->width, network->outputs), stride = stride_for(columns);
-    nff_network_tape tape = {.tile = tile, .stride = stride, .turned_stride = stride_for(widest)};
-    for (size_t layer = 0; layer < network->layers; layer++) {
-        tape.input[layer] = NFF_NEW(pool, float, (inputs_of(network, layer) + 1) * stride);
-        tape.output[layer] = NFF_NEW(pool, float, outputs_of(network, layer) * stride);
+    const size_t columns = tile + nff_min(tangents, tile), stride = stride_for(columns);
+    const size_t widest = nff_max(network->width, network->outputs), turned = stride_for(widest);
+    const size_t deepest = nff_max(network->width, network->inputs) + 1;
+    const nff_network_tape tape = {tile,
+                                   stride,
+                                   turned,
+                                   .layers = NFF_NEW(pool, nff_network_layer, network->layers),
+                                   .all_outputs = count_up(pool, network->outputs),
+                                   .by_input = NFF_NEW(pool, float, (widest * stride)),
+                                   .by_output = NFF_NEW(pool, float, (widest * stride)),
+                                   .turned = NFF_NEW(pool, float, (columns * turned)),
+                                   .packed = NFF_NEW(pool, float, (deepest * turned))};
+    for (size_t layer = 0; tape.layers && layer < network->layers; layer++) {
+        const size_t inputs = inputs_of(network, layer);
+        tape.layers[layer] =
+            (nff_network_layer){NFF_NEW(pool, float, (inputs + 1) * stride),
+                                NFF_NEW(pool, float, outputs_of(network, layer) * stride),
+                                count_up(pool, inputs + 1), inputs};
     }
-    tape.by_input = NFF_NEW(pool, float, widest *stride);
-    tape.by_output = NFF_NEW(pool, float, widest *stride);
-    tape.turned = NFF_NEW(pool, float, columns *tape.turned_stride);
     return tape;
 }
 
@@ -91,54 +120,70 @@ static void copy_table(const nff_site_table *target, const nff_site_table *sourc
     }
 }
 
-static nff_layer_shape hidden_shape(const nff_network *network, const nff_network_tape *tape,
-                                    const nff_site_table *x) {
-    return (nff_layer_shape){network->width, x->count, x->tangents, tape->stride,
-                             network->activation};
-}
-
 static void forward(const nff_network *network, const nff_network_tape *tape,
                     const nff_site_table *x) {
-    const nff_site_table start = table_on_tape(tape, tape->input[0], network->inputs, x);
-    const nff_layer_shape shape = hidden_shape(network, tape, x);
-    const size_t columns = x->count + x->tangents;
+    const nff_site_table start = table_on_tape(tape, tape->layers[0].input, network->inputs, x);
+    const size_t columns = x->count + x->tangents, stride = tape->stride;
+    const nff_layer_shape shape = {network->width, x->count, x->tangents, stride,
+                                   network->activation};
     copy_table(&start, x);
     for (size_t layer = 0; layer < network->layers; layer++) {
-        const size_t inputs = inputs_of(network, layer), outputs = outputs_of(network, layer);
+        nff_network_layer *map = &tape->layers[layer];
+        const float *weights = network->weights + weights_before(network, layer);
+        const size_t outputs = outputs_of(network, layer), pitch = tape->turned_stride;
         if (layer > 0)
-            nff_layer()->activate(&shape, tape->output[layer - 1], tape->input[layer]);
+            map->live_count = nff_layer()->activate(&shape, map[-1].output, map->input, map->live);
+        map->live[map->live_count] = (uint32_t)inputs_of(network, layer);
         for (size_t i = 0; i < columns; i++)
-            tape->input[layer][inputs * tape->stride + i] = i < x->count ? 1 : 0;
-        nff_layer()->multiply(&(nff_product){
-            outputs, columns, inputs + 1, network->weights + weights_before(network, layer),
-            tape->input[layer], tape->output[layer], .a_row = 1, .a_column = outputs,
-            .b_row = tape->stride, .c_row = tape->stride, .spill = true});
+            map->input[map->live_count * stride + i] = i < x->count ? 1 : 0;
+        for (size_t i = 0; i <= map->live_count; i++)
+            memcpy(tape->packed + i * pitch, weights + map->live[i] * outputs,
+                   outputs * sizeof *weights);
+        nff_layer()->multiply(&(nff_product){outputs, columns, map->live_count + 1, tape->packed,
+                                             map->input, map->output, .a_row = 1, .a_column = pitch,
+                                             .b_row = stride, .c_row = stride, .spill = true});
     }
 }
 
-/* From the gradient by the last layer's output, which is in `by_output`. */
-static void backward(const nff_network *network, const nff_network_tape *tape,
-                     const nff_site_table *x, bool add, float *gradient) {
-    const nff_layer_shape shape = hidden_shape(network, tape, x);
-    const size_t columns = x->count + x->tangents, stride = tape->stride;
-    for (size_t layer = network->layers; layer-- > 0;) {
-        const size_t inputs = inputs_of(network, layer), outputs = outputs_of(network, layer);
-        float *by_weights = gradient + weights_before(network, layer);
-        for (size_t i = 0; i < columns; i++)
-            for (size_t j = 0; j < outputs; j++)
-                tape->turned[i * tape->turned_stride + j] = tape->by_output[j * stride + i];
-        nff_layer()->multiply(&(nff_product){inputs + 1, outputs, columns, tape->input[layer],
-                                             tape->turned, by_weights, .a_row = stride,
-                                             .a_column = 1, .b_row = tape->turned_stride,
-                                             .c_row = outputs, .add = add});
-        if (layer == 0)
-            break;
+/* Takes the gradient by a map's live outputs from `by_output`. Adds that by its weights to
+ * `gradient`, and leaves that by its live inputs in `by_input`. */
+static void map_adjoint(const nff_network *network, const nff_network_tape *tape, size_t layer,
+                        size_t columns, float *gradient) {
+    const nff_network_layer *map = &tape->layers[layer];
+    const bool last = layer + 1 == network->layers;
+    const uint32_t *live = last ? tape->all_outputs : map[1].live;
+    const size_t count = last ? network->outputs : map[1].live_count;
+    const size_t stride = tape->stride, pitch = tape->turned_stride;
+    const size_t first = weights_before(network, layer), outputs = outputs_of(network, layer);
+    for (size_t i = 0; i < columns; i++)
+        for (size_t j = 0; j < count; j++)
+            tape->turned[i * pitch + j] = tape->by_output[j * stride + i];
+    nff_layer()->multiply(&(nff_product){map->live_count + 1, count, columns, map->input,
+                                         tape->turned, tape->packed, .a_row = stride, .a_column = 1,
+                                         .b_row = pitch, .c_row = pitch, .spill = true});
+    for (size_t i = 0; i <= map->live_count; i++) {
+        const size_t row = first + map->live[i] * outputs;
+        for (size_t j = 0; j < count; j++) {
+            gradient[row + live[j]] += tape->packed[i * pitch + j];
+            tape->packed[i * pitch + j] = network->weights[row + live[j]];
+        }
+    }
+    if (layer > 0)
         nff_layer()->multiply(&(nff_product){
-            inputs, columns, outputs, network->weights + weights_before(network, layer),
-            tape->by_output, tape->by_input, .a_row = outputs, .a_column = 1, .b_row = stride,
-            .c_row = stride, .spill = true});
-        nff_layer()->activate_adjoint(&shape, tape->output[layer - 1], tape->by_input,
-                                      tape->by_output);
+            map->live_count, columns, count, tape->packed, tape->by_output, tape->by_input,
+            .a_row = pitch, .a_column = 1, .b_row = stride, .c_row = stride, .spill = true});
+}
+
+static void backward(const nff_network *network, const nff_network_tape *tape,
+                     const nff_site_table *x, float *gradient) {
+    for (size_t layer = network->layers; layer-- > 0;) {
+        const nff_network_layer *map = &tape->layers[layer];
+        const nff_layer_shape shape = {map->live_count, x->count, x->tangents, tape->stride,
+                                       network->activation};
+        map_adjoint(network, tape, layer, x->count + x->tangents, gradient);
+        if (layer > 0)
+            nff_layer()->activate_adjoint(&shape, map[-1].output, map->live, tape->by_input,
+                                          tape->by_output);
     }
 }
 
@@ -148,7 +193,7 @@ void nff_network_evaluate(const nff_network *network, const nff_network_tape *ta
         const nff_site_table tile = nff_site_table_part(x, first, tape->tile);
         const nff_site_table target = nff_site_table_part(result, first, tile.count);
         const nff_site_table end =
-            table_on_tape(tape, tape->output[network->layers - 1], network->outputs, &tile);
+            table_on_tape(tape, tape->layers[network->layers - 1].output, network->outputs, &tile);
         forward(network, tape, &tile);
         copy_table(&target, &end);
     }
@@ -157,8 +202,7 @@ void nff_network_evaluate(const nff_network *network, const nff_network_tape *ta
 void nff_network_adjoint(const nff_network *network, const nff_network_tape *tape,
                          const nff_site_table *x, const nff_site_table *by_result,
                          float *gradient) {
-    if (x->count == 0)
-        memset(gradient, 0, nff_network_size(network) * sizeof *gradient);
+    memset(gradient, 0, nff_network_size(network) * sizeof *gradient);
     for (size_t first = 0; first < x->count; first += tape->tile) {
         const nff_site_table tile = nff_site_table_part(x, first, tape->tile);
         const nff_site_table source = nff_site_table_part(by_result, first, tile.count);
@@ -166,6 +210,6 @@ void nff_network_adjoint(const nff_network *network, const nff_network_tape *tap
         if (x->count > tape->tile)
             forward(network, tape, &tile);
         copy_table(&end, &source);
-        backward(network, tape, &tile, first > 0, gradient);
+        backward(network, tape, &tile, gradient);
     }
 }

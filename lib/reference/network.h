@@ -25,12 +25,20 @@ nff_site_table nff_site_table_new(nff_pool *pool, size_t features, size_t count,
 /* A view of the sites from `first`: `count` of them, or as many as there are. */
 nff_site_table nff_site_table_part(const nff_site_table *table, size_t first, size_t count);
 
+/* A linear map on the tape. Its input has only the units that are on at some site. */
+typedef struct {
+    float *input, *output;
+    uint32_t *live; /* those units' rows of the weights, then the biases' row */
+    size_t live_count;
+} nff_network_layer;
+
 /* What a forward pass keeps for the backward one. It holds one tile of sites; when there are more,
  * the backward pass recomputes each. */
 typedef struct {
     size_t tile, stride, turned_stride;
-    float *input[NFF_MAX_LAYERS], *output[NFF_MAX_LAYERS]; /* of each linear map */
-    float *by_input, *by_output, *turned;
+    nff_network_layer *layers;
+    uint32_t *all_outputs;
+    float *by_input, *by_output, *turned, *packed;
 } nff_network_tape;
 
 nff_network_tape nff_network_tape_new(nff_pool *pool, const nff_network *network, size_t count,
@@ -38,8 +46,9 @@ nff_network_tape nff_network_tape_new(nff_pool *pool, const nff_network *network
 
 size_t nff_network_size(const nff_network *network);
 
-/* Each layer uniform within ±1/√inputs. */
-void nff_network_randomise(const nff_network *network, nff_rng *rng);
+/* Each layer uniform within ±1/√inputs. The first is scaled by `sharpness`, and each of its units
+ * bends at a random point of [−1, 1]ᵈ. */
+void nff_network_randomise(const nff_network *network, double sharpness, nff_rng *rng);
 
 void nff_network_evaluate(const nff_network *network, const nff_network_tape *tape,
                           const nff_site_table *x, const nff_site_table *result);

@@ -6,17 +6,17 @@
 #include "simd/dispatch.h"
 
 #include <stddef.h>
+#include <stdint.h>
 
 typedef enum { NFF_RELU, NFF_SILU } nff_activation;
 
-/* c = a b, or c += a b, where a is rows × depth with any strides and b is depth × columns. BLAS
+/* c = a b, where a is rows × depth with any strides and b is depth × columns. BLAS
  * would spend longer packing the weights than multiplying a dozen columns by them. */
 typedef struct {
     size_t rows, columns, depth;
     const float *a, *b;
     float *c;
     size_t a_row, a_column, b_row, c_row; /* strides */
-    bool add;
     bool spill; /* the rows of c have slack too, which may be overwritten */
 } nff_product;
 
@@ -37,9 +37,13 @@ typedef struct {
 
 typedef struct {
     void (*multiply)(const nff_product *product);
-    void (*activate)(const nff_layer_shape *shape, const float *before, float *after);
+    /* Leaves out the units that are off at every value. Lists the others in `live`, and returns
+     * their number. */
+    size_t (*activate)(const nff_layer_shape *shape, const float *before, float *after,
+                       uint32_t *live);
+    /* Here the shape and both gradients have only the live units. */
     void (*activate_adjoint)(const nff_layer_shape *shape, const float *before,
-                             const float *by_after, float *by_before);
+                             const uint32_t *live, const float *by_after, float *by_before);
     /* Updates weights first to first + count − 1. Needs no slack. */
     void (*adam)(const nff_adam *adam, size_t first, size_t count);
 } nff_layer_kernels;

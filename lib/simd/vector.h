@@ -80,6 +80,14 @@ NFF_INLINE void vf_store_some(float *target, vf x, size_t count) {
         memcpy(target, &x, count * sizeof *target);
 }
 
+/* A mask of the first count ≤ VF_LANES lanes. */
+NFF_INLINE vi32 vf_first_lanes(size_t count) {
+    static const int32_t numbers[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    vi32 lane;
+    memcpy(&lane, numbers, sizeof lane);
+    return lane < (int32_t)count;
+}
+
 /* x where the mask holds, and zero elsewhere. */
 NFF_INLINE vf vf_where(vi32 mask, vf x) {
     return (vf)(mask & (vi32)x);

@@ -19,15 +19,11 @@ NFF_INLINE void multiply_tile(const nff_product *p, size_t row, size_t column, s
     }
     const size_t left = p->spill ? SIZE_MAX : p->columns - column, stride = p->c_row;
     float *c = p->c + row * stride + column;
-    const bool add = p->add;
     NFF_UNROLL
     for (size_t i = 0; i < rows; i++) {
         NFF_UNROLL
-        for (size_t j = 0; j < vectors; j++) {
-            float *target = c + i * stride + j * VF_LANES;
-            const size_t count = left - j * VF_LANES;
-            vf_store_some(target, add ? sum[i][j] + vf_load_some(target, count) : sum[i][j], count);
-        }
+        for (size_t j = 0; j < vectors; j++)
+            vf_store_some(c + i * stride + j * VF_LANES, sum[i][j], left - j * VF_LANES);
     }
 }
 
@@ -50,22 +46,34 @@ static void multiply(const nff_product *product) {
         multiply_panel(&p, column, 1);
 }
 
-static void activate(const nff_layer_shape *shape, const float *before, float *after) {
+static size_t activate(const nff_layer_shape *shape, const float *before, float *after,
+                       uint32_t *live) {
     const nff_layer_shape s = *shape;
-    for (size_t unit = 0; unit < s.units; unit++, before += s.stride, after += s.stride) {
-        for (size_t i = 0; i < s.values; i += VF_LANES)
-            vf_store(after + i, activated(s.activation, vf_load(before + i)));
+    const vi32 last_lanes = vf_first_lanes((s.values - 1) % VF_LANES + 1);
+    size_t count = 0;
+    for (uint32_t unit = 0; unit < s.units; unit++, before += s.stride) {
+        float *result = after + count * s.stride;
+        vf sum = {0}, value = {0};
+        for (size_t i = 0; i < s.values; i += VF_LANES) {
+            sum += value;
+            value = activated(s.activation, vf_load(before + i));
+            vf_store(result + i, value);
+        }
+        if (s.activation == NFF_RELU && vf_sum(sum + vf_where(last_lanes, value)) == 0)
+            continue;
         for (size_t i = 0; i < s.tangents; i += VF_LANES)
-            vf_store(after + s.values + i, times_slope(s.activation, vf_load(before + i),
-                                                       vf_load(before + s.values + i)));
+            vf_store(result + s.values + i, times_slope(s.activation, vf_load(before + i),
+                                                        vf_load(before + s.values + i)));
+        live[count++] = unit;
     }
+    return count;
 }
 
 static void activate_adjoint(const nff_layer_shape *shape, const float *before,
-                             const float *by_after, float *by_before) {
+                             const uint32_t *live, const float *by_after, float *by_before) {
     const nff_layer_shape s = *shape;
     for (size_t unit = 0; unit < s.units; unit++) {
-        const float *x = before + unit * s.stride, *by = by_after + unit * s.stride;
+        const float *x = before + live[unit] * s.stride, *by = by_after + unit * s.stride;
         float *result = by_before + unit * s.stride;
         for (size_t i = 0; i < s.values; i += VF_LANES)
             vf_store(result + i, times_slope(s.activation, vf_load(x + i), vf_load(by + i)));

@@ -186,7 +186,7 @@ static void add_knot(nff_knots *knots, double *scores, double value, double scor
 static double choose_bend(const nff_knots *knots, const double *scores) {
     nff_monotone map;
     double best = 0, best_correlation = -1;
-    for (int step = -40; step <= 40; step++) {
+    for (int step = -80; step <= 80; step++) {
         const double bend = 0.2 * step;
         nff_monotone_build(&map, knots, bend, NULL);
         const double correlation =

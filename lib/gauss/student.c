@@ -1,5 +1,7 @@
 #include "gauss/student.h"
 
+#include <gsl/gsl_cdf.h>
+#include <gsl/gsl_randist.h>
 #include <gsl/gsl_sf_gamma.h>
 #include <gsl/gsl_sf_psi.h>
 #include <math.h>
@@ -223,6 +225,15 @@ static double add_censored(nff_student *self, double share) {
 
 double nff_student_add(nff_student *self, bool censored, double share) {
     return censored ? add_censored(self, share) : add_exact(self, share);
+}
+
+double nff_student_marginal(double residual, double variance, double dof, nff_side side) {
+    const bool gaussian = isinf(dof);
+    const double scale = sqrt(variance * conditional_scale(dof, 0, 0)), r = residual / scale;
+    if (side == NFF_EXACT)
+        return (gaussian ? gsl_ran_ugaussian_pdf(r) : gsl_ran_tdist_pdf(r, dof)) / scale;
+    const double edge = side == NFF_AT_MOST ? r : -r;
+    return gaussian ? gsl_cdf_ugaussian_P(edge) : gsl_cdf_tdist_P(edge, dof);
 }
 
 double nff_student_scale(double dof, size_t count, double square, nff_rng *rng) {

@@ -41,6 +41,9 @@ double nff_student_add(nff_student *self, bool censored, double share);
 void nff_student_finish(nff_student *self);
 void nff_student_restart(nff_student *self);
 
+/* The density of one residual alone, or the probability of a censored one. */
+double nff_student_marginal(double residual, double variance, double dof, nff_side side);
+
 /* τ, given `count` residuals whose rᵀΣ⁻¹r is `square`. */
 double nff_student_scale(double dof, size_t count, double square, nff_rng *rng);
 

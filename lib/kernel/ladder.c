@@ -7,7 +7,7 @@
 #include <string.h>
 
 /* What an addition must gain, in log-likelihood. A mode is picked from many, so it pays more. */
-static const double scalar_price = 4, surface_price = 4, mode_price = 9;
+static const double scalar_price = 4, surface_price = 4, mode_price = 9, smoothness_price = 2;
 
 /* The log Bayes factor from which a surface is tried, and below which it is dropped. */
 static const double promising = 3, idle = 1;
@@ -58,7 +58,8 @@ static bool fit_kernel(nff_search *search, nff_error *error) {
            nff_search_rescore(search, error);
 }
 
-/* Goes on smoother, or else rougher, for as long as that helps. */
+/* Goes on smoother, or else rougher, for as long as that helps. In doubt the rougher is safer, since
+ * it claims less between the sensors. */
 static bool try_smoothness(nff_search *search, nff_error *error) {
     for (size_t f = 0; f < field_count(search); f++) {
         const nff_smoothness *now = &search->model->fitted.structure.field[f].smoothness;
@@ -67,7 +68,7 @@ static bool try_smoothness(nff_search *search, nff_error *error) {
             for (int next = (int)start + way;
                  next >= NFF_ROUGH && next <= NFF_ANALYTIC && next == (int)*now + way; next += way) {
                 nff_search_propose(search)->structure.field[f].smoothness = (nff_smoothness)next;
-                if (!try_trial(search, NFF_OTHER, 0.5, error))
+                if (!try_trial(search, NFF_OTHER, way * smoothness_price, error))
                     return false;
             }
     }

@@ -109,6 +109,29 @@ bool nff_log_likelihood(nff_likelihood *self, const nff_batches *batches, double
     return true;
 }
 
+static bool score_marginals(void *context, size_t job, size_t worker, nff_error *error) {
+    pass *self = context;
+    nff_scorer *scorer = &self->likelihood->scorers[worker];
+    double total = 0;
+    for (const nff_batch *batch = first_batch(self, job); batch < first_batch(self, job + 1); batch++) {
+        if (!nff_scorer_tabulate(scorer, &self->likelihood->at, batch, NULL, error))
+            return false;
+        for (size_t m = 0; m < batch->member_count; m++)
+            total += nff_scorer_marginal(scorer, &batch->members[m]);
+    }
+    self->values[job] = total;
+    return true;
+}
+
+bool nff_marginal_likelihood(nff_likelihood *self, const nff_batches *batches, double *value, nff_error *error) {
+    pass run = {self, batches, .jobs = nff_min(NFF_MOST_JOBS, batches->batch_count)};
+    const bool ok = nff_parallel_for(run.jobs, score_marginals, &run, error);
+    *value = 0;
+    for (size_t job = 0; job < run.jobs; job++)
+        *value += run.values[job];
+    return ok;
+}
+
 /* The draws are dealt evenly among the members. */
 static size_t first_draw(const pass *self, const nff_member *member) {
     return (size_t)(member - self->batches->members) * self->draws / self->batches->member_count;

@@ -28,6 +28,9 @@ bool nff_likelihood_set(nff_likelihood *self, const nff_candidate *candidate, nf
 bool nff_log_likelihood(nff_likelihood *self, const nff_batches *batches, double *value,
                         double *gradient, nff_error *error);
 
+/* The same as if each reading stood alone, and without those of u. */
+bool nff_marginal_likelihood(nff_likelihood *self, const nff_batches *batches, double *value, nff_error *error);
+
 typedef enum {
     NFF_FISHER,          /* the sum of squared gradients of simulated readings */
     NFF_PROBE_SIMULATED, /* the same, with the last mode as a probe: see nff_scorer_collect */

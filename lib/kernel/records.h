@@ -27,7 +27,7 @@ static inline size_t nff_linearised_size(size_t rows, size_t nodes) {
 typedef struct {
     size_t snapshot, count;
     const uint32_t *point; /* increasing */
-    const double *value;
+    double *value;
     nff_linearised *solution; /* or NULL */
 } nff_piece;
 

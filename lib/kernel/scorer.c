@@ -3,6 +3,7 @@
 #include "flow/skew.h"
 
 #include <cblas.h>
+#include <float.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -229,6 +230,26 @@ double nff_scorer_add(nff_scorer *self, const double *values, const double *pseu
         return total;
     solution_backward(self, piece->solution);
     return total + (NFF_TILT_VARIANCE + log(2 * M_PI * NFF_TILT_VARIANCE)) / 2;
+}
+
+double nff_scorer_marginal(nff_scorer *self, const nff_member *member) {
+    const nff_anchored *reference = &self->at->reference;
+    double total = 0;
+    self->member = member;
+    for (size_t i = 0; i < member->piece->count; i++) {
+        const size_t row = member->row[i];
+        const nff_point *point = &self->points[row];
+        const double variance = self->covariance[row * (self->batch->point_count + 1)] + point->noise;
+        double density = 0;
+        total += residual_forward(self, i, member->piece->value[i]);
+        for (size_t r = 0; r < reference->regime_count; r++) {
+            const nff_regime *regime = &reference->regime[r];
+            const double residual = self->residuals[i] - regime->shift * nff_regime_effect(reference, point);
+            density += exp(regime->log_chance) * nff_student_marginal(residual, variance, reference->dof, self->density.side[i]);
+        }
+        total += log(density + DBL_MIN);
+    }
+    return total;
 }
 
 bool nff_scorer_simulate(nff_scorer *self, nff_rng *rng, double *values, double *pseudo) {

@@ -57,6 +57,9 @@ void nff_scorer_open(nff_scorer *self, const nff_member *member);
  * stands for those of u. */
 double nff_scorer_add(nff_scorer *self, const double *values, const double *pseudo);
 
+/* The sum of the log densities of a member's readings of the random fields, each taken alone. */
+double nff_scorer_marginal(nff_scorer *self, const nff_member *member);
+
 /* Draws such readings from the model. */
 bool nff_scorer_simulate(nff_scorer *self, nff_rng *rng, double *values, double *pseudo);
 

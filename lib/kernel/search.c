@@ -11,6 +11,9 @@ enum {
 /* A gain in log-likelihood of less than this per reading changes no draw noticeably. */
 static const double least_gain_per_reading = 2e-4;
 
+/* The log-likelihood per reading that a deviation wrong by a tenth would cost. */
+static const double marginal_slack = 0.01;
+
 /* Records are ordered in time, so snapshots are held out in blocks. Their length is n^(1/3), as
  * in the block bootstrap. The search sees only a share of a large record. */
 static bool split_snapshots(nff_search *self, nff_error *error) {
@@ -58,9 +61,13 @@ double nff_search_tolerance(const nff_search *self) {
 }
 
 static bool score_focused(nff_search *self, nff_score *score, nff_error *error) {
-    return nff_log_posterior(&self->trainer, &score->training, NULL, error) &&
-           nff_log_likelihood(&self->trainer.likelihood, &self->held_out, &score->held_out, NULL,
-                              error);
+    nff_likelihood *likelihood = &self->trainer.likelihood;
+    if (!nff_log_posterior(&self->trainer, &score->training, NULL, error) ||
+        !nff_log_likelihood(likelihood, &self->held_out, &score->held_out, NULL, error) ||
+        !nff_marginal_likelihood(likelihood, &self->training, &score->marginal, error))
+        return false;
+    score->marginal /= (double)self->training.reading_count;
+    return true;
 }
 
 bool nff_search_rescore(nff_search *self, nff_error *error) {
@@ -108,6 +115,10 @@ static double total(const nff_score *score) {
 
 static bool is_worth(const nff_search *self, const nff_score *rich, const nff_score *plain,
                      double price) {
+    /* Where sensors are dense, their noise can outvote the field itself. An addition that suits the
+     * noise but spoils the distribution at each site is no gain. */
+    if (rich->marginal < plain->marginal - marginal_slack - 3 / (double)self->records->snapshot_count)
+        return false;
     const double held_out = rich->held_out - plain->held_out;
     const double gain = total(rich) - total(plain);
     price = fmax(price, least_gain_per_reading * (double)self->training.reading_count);

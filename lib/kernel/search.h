@@ -11,6 +11,7 @@ enum { NFF_MOST_STEPS = 40 };
 typedef struct {
     double training; /* log posterior */
     double held_out; /* log-likelihood */
+    double marginal; /* log-likelihood per training reading, each taken alone */
 } nff_score;
 
 typedef struct {

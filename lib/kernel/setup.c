@@ -3,11 +3,13 @@
 #include "base/report.h"
 
 #include <gsl/gsl_cdf.h>
+#include <gsl/gsl_interp.h>
 #include <gsl/gsl_sort.h>
 #include <string.h>
 
 enum {
     LEAST_READINGS = 5,
+    LEAST_ALONE = 20, /* readings, if there is only one snapshot */
     GUESSED_VALUES = 999,
     MOST_MEAN_ANCHORS = 1024, /* these three are shared among the fields */
     MOST_ANCHORS = 256,
@@ -63,6 +65,26 @@ static size_t gather_values(const nff_records *records, size_t field, double *va
     return count;
 }
 
+/* Half the distance from a value that occurs more than once to the nearest other one or bound. */
+static double tie_width(const double *sorted, size_t count, double value, double lower, double upper) {
+    const size_t last = value == sorted[count - 1] ? count - 1 : gsl_interp_bsearch(sorted, value, 0, count - 1);
+    if (last == 0 || sorted[last - 1] != value)
+        return 0;
+    const double below = value == sorted[0] ? lower : sorted[gsl_interp_bsearch(sorted, nextafter(value, -INFINITY), 0, count - 1)];
+    return fmin(value - below, (last + 1 < count ? sorted[last + 1] : upper) - value) / 2;
+}
+
+/* A density could rise without limit at a value that repeats, as counts and rounded readings do.
+ * Those not on a bound are spread evenly over the interval that they stand for. */
+static void spread_ties(const nff_records *records, size_t field, const double *sorted, size_t count,
+                        double lower, double upper) {
+    nff_rng rng = nff_rng_stream(nff_key_text(0, "ties"), field);
+    for (const nff_piece *piece = records->pieces; piece < records->pieces + records->piece_count; piece++)
+        for (size_t i = 0; i < piece->count; i++)
+            if (records->field[piece->point[i]] == field)
+                piece->value[i] += (2 * nff_rng_uniform(&rng) - 1) * tie_width(sorted, count, piece->value[i], lower, upper);
+}
+
 /* Quantiles of a lognormal k, or of a normal f, in place of readings. */
 static size_t guess_values(double typical, bool positive, double lower, double upper, double *values) {
     for (size_t i = 0; i < GUESSED_VALUES; i++) {
@@ -97,8 +119,9 @@ static bool set_flow(const nff_model *model, const nff_records *records,
     const double lower = positive ? fmax(settings->kernel.lower[own], 0) : settings->kernel.lower[own];
     const double upper = settings->kernel.upper[own];
     size_t count = gather_values(records, f, values);
-    self->has_readings[f] = count > 0;
-    if (records->node_count > 0 && count < LEAST_READINGS)
+    self->has_readings[f] = count >= LEAST_READINGS;
+    const bool guessed = records->node_count > 0 && count < LEAST_READINGS;
+    if (guessed)
         count = guess_values(typical, positive, lower, upper, values);
     double *places = NFF_NEW(&self->pool, double, (size_t)3 * NFF_MOST_KNOTS), scores[NFF_MOST_KNOTS];
     if (!nff_pool_ok(&self->pool, error) ||
@@ -106,6 +129,10 @@ static bool set_flow(const nff_model *model, const nff_records *records,
         return false;
     warn_of_pile(name, values, count, 1, lower);
     warn_of_pile(name, values + count - 1, count, -1, upper);
+    if (!guessed) {
+        spread_ties(records, f, values, count, lower, upper);
+        gather_values(records, f, values);
+    }
     nff_knots *knots = &self->fitted.knots[f];
     *bend = nff_place_knots(knots, values, count, lower, upper, scores);
     const double natural = nff_natural_bend(knots);
@@ -182,6 +209,8 @@ bool nff_kernel_setup(const nff_model *model, const nff_records *records,
     double *scratch = NFF_NEW(&pool, double,
                               nff_max(records->reading_count + GUESSED_VALUES, 4 * records->point_count));
     bool ok = nff_pool_ok(&pool, error);
+    if (records->snapshot_count == 1 && records->reading_count < LEAST_ALONE)
+        ok = nff_fail(error, "a single snapshot needs at least %d readings to show how the field varies, and this has %zu", LEAST_ALONE, records->reading_count);
     for (size_t f = 0; ok && f < self->layout.field_count; f++)
         ok = set_flow(model, records, settings, f, typical[f], scratch, &bends[f], error) &&
              set_anchors(self, records, f, scratch, error);

@@ -4,9 +4,6 @@
 
 enum { MOST_STORED_ANCHORS = 2048, PIN_NUMBERS = sizeof(nff_pin) / sizeof(double) };
 
-/* No fit comes near this in units of the reference field, and exponentials of it stay finite. */
-static const double largest_parameter = 100;
-
 static const char *const kind_names[NFF_SURFACE_KINDS] = {"mean", "scale",    "noise", "stretch",
                                                           "skew", "offset", "gain", "loadings", "spline"};
 
@@ -52,7 +49,7 @@ void nff_candidate_save(const nff_candidate *candidate, const nff_layout *layout
 
 static bool take_parameters(double *target, const double *stored, size_t count, nff_error *error) {
     for (size_t i = 0; stored && i < count; i++) {
-        if (fabs(stored[i]) > largest_parameter)
+        if (fabs(stored[i]) > NFF_LARGEST_PARAMETER)
             return nff_fail(error, "a parameter is out of range");
         target[i] = stored[i];
     }
@@ -67,7 +64,7 @@ static bool load_surface(nff_candidate *candidate, const nff_field_layout *place
     const double *prior = nff_archive_get(archive, NFF_F64, 4, error, "kernel.%zu.%s.prior", f, name);
     if (!prior)
         return false;
-    if (!(prior[0] > 0 && prior[0] < largest_parameter && prior[1] > 1e-9 && prior[2] >= 0 &&
+    if (!(prior[0] > 0 && prior[0] < NFF_LARGEST_PARAMETER && prior[1] > 1e-9 && prior[2] >= 0 &&
           prior[2] <= 1 && prior[3] >= NFF_ROUGH && prior[3] <= NFF_ANALYTIC) ||
         place->anchors[kind].count == 0)
         return nff_fail(error, "the prior of a surface is out of range");
@@ -97,7 +94,7 @@ static bool load_knots(nff_knots *knots, size_t f, const nff_archive *archive, n
     memcpy(knots->value, values->data, values->count * sizeof(double));
     const double first = knots->value[0], last = knots->value[knots->count - 1];
     bool ordered = knots->lower <= first && last <= knots->upper && isfinite(last - first) &&
-                   knots->span > 0 && knots->reach > 0 && knots->reach < largest_parameter;
+                   knots->span > 0 && knots->reach > 0 && knots->reach < NFF_LARGEST_PARAMETER;
     for (size_t k = 1; k < knots->count; k++)
         ordered = ordered && knots->value[k - 1] < knots->value[k];
     return ordered || nff_fail(error, "a flow is not monotone");

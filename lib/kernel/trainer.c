@@ -37,7 +37,7 @@ static void free_field_scalars(nff_trainer *self, size_t f) {
     const nff_field_structure *field = &structure->field[f];
     const size_t slots = layout->field[f].slots;
     free_scalar(self, slots + NFF_BASE_MEAN, 0, 10);
-    free_scalar(self, slots + NFF_LOG_NOISE, log(0.1), 3);
+    free_scalar(self, slots + NFF_LOG_NOISE, log(0.2), 2);
     for (size_t s = 0; s < (field->two_scales ? 2U : 1U); s++) {
         free_scalar(self, slots + NFF_LOG_LENGTH + s, log(0.5), 1.5);
         free_scalar(self, slots + NFF_LOG_AMPLITUDE + s, log(0.7), 2);
@@ -161,7 +161,11 @@ static void set_free_parameters(const nff_trainer *self, const double *x) {
 
 static bool evaluate(void *context, const double *x, double *value, double *gradient,
                      nff_error *error) {
-    set_free_parameters(context, x);
+    const nff_trainer *self = context;
+    *value = -INFINITY;
+    if (fabs(x[cblas_idamax((int)self->count, x, 1)]) > NFF_LARGEST_PARAMETER)
+        return true;
+    set_free_parameters(self, x);
     return nff_log_posterior(context, value, gradient, error);
 }
 

@@ -63,7 +63,7 @@ static void tabulate(const nff_realnvp *flow, size_t block, const float *x, doub
 bool nff_pieces_new(nff_pieces *pieces, const nff_realnvp *flow, const nff_dual *x, size_t sites,
                     nff_pool *pool, nff_error *error) {
     const size_t blocks = nff_realnvp_blocks_used(flow), length = 2 * flow->width + 1;
-    *pieces = (nff_pieces){flow, length, NFF_NEW(pool, float, sites *blocks *length),
+    *pieces = (nff_pieces){flow, length, NFF_NEW(pool, float, (sites * blocks * length)),
                            NFF_NEW(pool, nff_piece, sites * blocks * length)};
     double *at = NFF_NEW(pool, double, length);
     size_t *order = NFF_NEW(pool, size_t, length);

@@ -11,16 +11,16 @@ enum { MOST_SHARED_ROWS = 160 };
 
 nff_low_rank nff_low_rank_new(nff_pool *pool, size_t rows, size_t modes) {
     return (nff_low_rank){rows, modes, NFF_NEW(pool, double, rows),
-                          NFF_NEW(pool, double, rows *modes), NFF_NEW(pool, double, rows)};
+                          NFF_NEW(pool, double, (rows * modes)), NFF_NEW(pool, double, rows)};
 }
 
 nff_low_rank_work nff_low_rank_work_new(nff_pool *pool, size_t modes, size_t readings,
                                         size_t longest) {
     const size_t square = (size_t)MOST_SHARED_ROWS * MOST_SHARED_ROWS;
     return (nff_low_rank_work){.residual = NFF_NEW(pool, double, readings),
-                               .scaled = NFF_NEW(pool, double, longest *modes),
-                               .product = NFF_NEW(pool, double, longest *modes),
-                               .capacitance = NFF_NEW(pool, double, modes *modes),
+                               .scaled = NFF_NEW(pool, double, (longest * modes)),
+                               .product = NFF_NEW(pool, double, (longest * modes)),
+                               .capacitance = NFF_NEW(pool, double, (modes * modes)),
                                .xi = NFF_NEW(pool, double, modes),
                                .covariance = NFF_NEW(pool, double, square),
                                .by_covariance = NFF_NEW(pool, double, square),
@@ -133,8 +133,8 @@ double nff_low_rank_loss(const nff_low_rank *gaussian, const nff_row_readings *r
 bool nff_xi_posterior_new(nff_xi_posterior *posterior, const nff_low_rank *gaussian, nff_pool *pool,
                           nff_error *error) {
     const size_t rows = gaussian->rows, modes = gaussian->modes;
-    *posterior = (nff_xi_posterior){gaussian, NFF_NEW(pool, double, rows *modes),
-                                    NFF_NEW(pool, double, modes *modes)};
+    *posterior = (nff_xi_posterior){gaussian, NFF_NEW(pool, double, (rows * modes)),
+                                    NFF_NEW(pool, double, (modes * modes))};
     if (!nff_pool_ok(pool, error))
         return false;
     for (size_t i = 0; i < rows; i++)

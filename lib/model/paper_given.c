@@ -101,7 +101,7 @@ nff_paper_given *nff_paper_given_new(const nff_model *model, const nff_given *re
         rows += count_of(readings->fields[f]);
     const nff_paper_given start = {paper, NFF_NEW(pool, group_readings, paper->group_count),
                                    nff_low_rank_new(pool, rows, paper->modes),
-                                   .z = NFF_NEW(pool, double, batch *rows),
+                                   .z = NFF_NEW(pool, double, (batch * rows)),
                                    .xi = NFF_NEW(pool, double, batch * paper->modes)};
     nff_paper_given *given = nff_pool_copy(pool, &start, 1, sizeof start);
     if (!nff_pool_ok(pool, error))

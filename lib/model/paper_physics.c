@@ -86,8 +86,8 @@ nff_paper_physics *nff_paper_physics_new(const nff_model *model, nff_paper_sites
     add_probe(self, U_BOUNDARY,
               (probe){u, .places = 1, .sites = edge, .draws = divide_up(2 * boxes, edge)}, pool);
     self->boxes = NFF_NEW(pool, nff_weak_box, NFF_PAPER_CHUNKS * places);
-    self->source_values = NFF_NEW(pool, double, NFF_PAPER_CHUNKS *places *NFF_WEAK_INNER);
-    self->boundary_values = NFF_NEW(pool, double, NFF_PAPER_CHUNKS *edge);
+    self->source_values = NFF_NEW(pool, double, (NFF_PAPER_CHUNKS * places * NFF_WEAK_INNER));
+    self->boundary_values = NFF_NEW(pool, double, (NFF_PAPER_CHUNKS * edge));
     for (size_t chunk = 0; chunk < NFF_PAPER_CHUNKS; chunk++)
         self->xi[chunk] = NFF_NEW(pool, float, places *draws * paper->modes);
     if (!nff_pool_ok(pool, error))

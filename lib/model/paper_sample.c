@@ -130,7 +130,7 @@ void *nff_paper_drawer(const void *plan, size_t batch, nff_error *error) {
     paper_drawer *drawer = NFF_NEW(&pool, paper_drawer, 1);
     target_work *work = NFF_NEW(&pool, target_work, p->count);
     float *xi = NFF_NEW(&pool, float, batch * paper->modes);
-    float *epsilon = NFF_NEW(&pool, float, batch *tile);
+    float *epsilon = NFF_NEW(&pool, float, (batch * tile));
     for (size_t i = 0; work && i < p->count; i++) {
         const target *t = &p->targets[i];
         const size_t sites = nff_min(tile, t->sites->count);

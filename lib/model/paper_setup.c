@@ -50,7 +50,8 @@ static bool group_fields(const nff_model *model, const nff_texts *vectors, nff_e
     return nff_paper_form_groups(paper, error);
 }
 
-/* The weights make each term a pure number, whatever the units of k, f, u and x. */
+/* The weights make each term a pure number, whatever the units of k, f, u and x. In two
+ * dimensions a heavy boundary term shrinks u everywhere. */
 static bool choose_weak_form(const nff_model *model, const nff_fit_settings *settings,
                              nff_paper_sizes size, nff_error *error) {
     nff_paper *paper = model->state;
@@ -61,9 +62,9 @@ static bool choose_weak_form(const nff_model *model, const nff_fit_settings *set
         shortest = fmin(shortest, model->domain.upper[axis] - model->domain.lower[axis]);
     training->boxes = count_or(settings->paper.boxes, 128);
     training->box = real_or(settings->paper.box, 0.28 * shortest);
-    training->weight = (nff_paper_loss){real_or(settings->paper.w_data, 1),
-                                        real_or(settings->paper.w_equ, 2.5 / load),
-                                        real_or(settings->paper.w_bnd, 1 / u)};
+    training->weight = (nff_paper_loss){
+        real_or(settings->paper.w_data, 1), real_or(settings->paper.w_equ, 1.8 / load),
+        real_or(settings->paper.w_bnd, (model->dim == 1 ? 1 : 0.05) / u)};
     if (!isnormal(load) || !isnormal(u))
         return nff_fail(error, "k, f or u is too large or too small to square; change its unit");
     return training->box <= shortest ||
@@ -81,15 +82,17 @@ static double initial_sharpness(const nff_model *model, const nff_dataset *data,
     return fmax(least, fmin(most, pow((double)sensors, 1 / (double)model->dim) / 4));
 }
 
-/* White noise enters the weak form's residual divided by the box side, so there it starts small. */
+/* A large random B keeps more of the variance between sensors, where training leaves it alone. An
+ * equation shapes B everywhere, and its residual holds the noise divided by the box side. */
 static void randomise(const nff_model *model, const nff_dataset *data, uint64_t seed) {
     const nff_paper *paper = model->state;
-    const double noise = model->equation ? 0.05 : 0.3;
+    nff_expansion_start start = model->equation ? (nff_expansion_start){.loading = 1, .noise = 0.05}
+                                                : (nff_expansion_start){.loading = 6, .noise = 0.3};
     for (size_t g = 0; g < paper->group_count; g++) {
         const nff_paper_group *group = &paper->groups[g];
         nff_rng rng = nff_rng_stream(nff_key_text(seed, "nff-fit paper weights"), g);
-        nff_expansion_randomise(&group->reference, initial_sharpness(model, data, group->field[0]),
-                                noise, &rng);
+        start.sharpness = initial_sharpness(model, data, group->field[0]);
+        nff_expansion_randomise(&group->reference, start, &rng);
         nff_realnvp_randomise(&group->flow, &rng);
     }
 }

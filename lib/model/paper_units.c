@@ -13,6 +13,10 @@ enum { FORMULA_POINTS = 64 };
 /* The spread of an unread k or f, as a share of its size. */
 static const double guessed_spread = 0.3;
 
+/* With an equation, units are wider than the spread, which raises the floor on the noise. Readings
+ * of u on the boundary never vary, and would otherwise swamp the equation's gradient. */
+static const double widening = 2, widening_of_read_u = 16;
+
 static nff_paper_unit mean_and_spread(const double *values, size_t count) {
     const double mean = gsl_stats_mean(values, 1, count);
     double spread = 0;
@@ -95,11 +99,9 @@ static bool guess_unread(const nff_model *model, size_t read, nff_paper_sizes *s
     size->load = fmax(size_of(*f), stiffness * size->u);
     if (size->load == 0)
         return nff_fail(error, "with no source and a constant boundary value, u is that constant");
-    /* Wider units raise the floor on the noise. Readings of u that never vary, on the boundary,
-     * would otherwise swamp the equation's gradient with their own. */
-    k->scale *= 2;
-    f->scale *= 2;
-    u->scale = (u_field < read ? 16 : 2) * size->u;
+    k->scale *= widening;
+    f->scale *= widening;
+    u->scale = (u_field < read ? widening_of_read_u : widening) * size->u;
     return true;
 }
 

@@ -12,14 +12,15 @@ nff_expansion nff_expansion_of(const nff_network *pattern, size_t components, si
     return expansion;
 }
 
-void nff_expansion_randomise(const nff_expansion *expansion, double sharpness, double noise,
+void nff_expansion_randomise(const nff_expansion *expansion, nff_expansion_start start,
                              nff_rng *rng) {
     for (nff_term term = 0; term < NFF_TERMS; term++)
-        nff_network_randomise(&expansion->network[term], sharpness, rng);
+        nff_network_randomise(&expansion->network[term], start.sharpness,
+                              term == NFF_TERM_B ? start.loading : 1, rng);
     const nff_network *c = &expansion->network[NFF_TERM_C];
     float *biases = c->weights + nff_network_size(c) - c->outputs;
     for (size_t i = 0; i < c->outputs; i++)
-        biases[i] = (float)(1 + log(expm1(noise)));
+        biases[i] = (float)(1 + log(expm1(start.noise)));
 }
 
 nff_expansion_table nff_expansion_table_new(nff_pool *pool, const nff_expansion *expansion,

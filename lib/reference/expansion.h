@@ -23,8 +23,13 @@ typedef struct {
 /* The networks are like `pattern` but for their outputs, and have no weights yet. */
 nff_expansion nff_expansion_of(const nff_network *pattern, size_t components, size_t modes);
 
-/* C starts near `noise`. */
-void nff_expansion_randomise(const nff_expansion *expansion, double sharpness, double noise,
+typedef struct {
+    double sharpness; /* as in nff_network_randomise */
+    double loading;   /* a factor on B's last layer */
+    double noise;     /* about where C starts */
+} nff_expansion_start;
+
+void nff_expansion_randomise(const nff_expansion *expansion, nff_expansion_start start,
                              nff_rng *rng);
 
 nff_expansion_table nff_expansion_table_new(nff_pool *pool, const nff_expansion *expansion,

@@ -56,10 +56,12 @@ static float uniform_within(double bound, nff_rng *rng) {
     return (float)(bound * (2 * nff_rng_uniform(rng) - 1));
 }
 
-void nff_network_randomise(const nff_network *network, double sharpness, nff_rng *rng) {
+void nff_network_randomise(const nff_network *network, double sharpness, double gain,
+                           nff_rng *rng) {
     float *weights = network->weights;
     for (size_t layer = 0; layer < network->layers; layer++) {
-        const double bound = (layer == 0 ? sharpness : 1) / sqrt((double)inputs_of(network, layer));
+        const double factor = layer == 0 ? sharpness : layer + 1 == network->layers ? gain : 1;
+        const double bound = factor / sqrt((double)inputs_of(network, layer));
         const size_t end = weights_before(network, layer + 1);
         for (size_t i = weights_before(network, layer); i < end; i++)
             weights[i] = uniform_within(bound, rng);

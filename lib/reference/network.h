@@ -46,9 +46,9 @@ nff_network_tape nff_network_tape_new(nff_pool *pool, const nff_network *network
 
 size_t nff_network_size(const nff_network *network);
 
-/* Each layer uniform within ±1/√inputs. The first is scaled by `sharpness`, and each of its units
- * bends at a random point of [−1, 1]ᵈ. */
-void nff_network_randomise(const nff_network *network, double sharpness, nff_rng *rng);
+/* Each layer uniform within ±1/√inputs, times `sharpness` in the first and `gain` in the last.
+ * Each unit of the first bends at a random point within ±3/sharpness. */
+void nff_network_randomise(const nff_network *network, double sharpness, double gain, nff_rng *rng);
 
 void nff_network_evaluate(const nff_network *network, const nff_network_tape *tape,
                           const nff_site_table *x, const nff_site_table *result);

@@ -54,7 +54,8 @@ static const nff_option options[] = {
     {"rate", "R", NFF_OPTION_REAL, PAPER(rate), .above = true, .most = 1e15,
      .help = "Published model: Adam's learning rate, instead of 0.001."},
     {"decay-from", "SHARE", NFF_OPTION_REAL, PAPER(decay_from), .most = 1,
-     .help = "Published model: share of the steps after which the rate falls linearly to zero."},
+     .help = "Published model: share of the steps after which the rate falls linearly to zero, "
+             "instead of 0.9, or 0.5 with --pde. With 1 the rate is constant."},
     {"width", "N", NFF_OPTION_COUNT, PAPER(width), .least = 1, .most = 1024,
      .help = "Published model: width of the hidden layers, instead of 128."},
     {"layers", "N", NFF_OPTION_COUNT, PAPER(layers), .least = 2, .most = 16,
@@ -64,15 +65,18 @@ static const nff_option options[] = {
     {"activation", "relu|silu", NFF_OPTION_CHOICE, PAPER(activation),
      .help = "Published model: the networks' activation, instead of relu."},
     {"box", "SIDE", NFF_OPTION_REAL, PAPER(box), .above = true, .most = 1e300,
-     .help = "Published model with --pde: side of the weak form's boxes."},
+     .help = "Published model with --pde: side of the weak form's boxes, instead of 0.28 of the "
+             "domain's shortest side."},
     {"boxes", "N", NFF_OPTION_COUNT, PAPER(boxes), .least = 1, .most = 65536,
-     .help = "Published model with --pde: boxes in a step."},
+     .help = "Published model with --pde: boxes in a step, instead of 128."},
     {"w-data", "W", NFF_OPTION_REAL, PAPER(w_data), .above = true, .most = 1e15,
-     .help = "Published model with --pde: weight of the likelihood."},
+     .help = "Published model with --pde: weight of the likelihood, instead of 1."},
     {"w-equ", "W", NFF_OPTION_REAL, PAPER(w_equ), .most = 1e300,
-     .help = "Published model with --pde: weight of the equation."},
+     .help = "Published model with --pde: weight of the equation, instead of 1.8 over the square "
+             "of the typical size of f."},
     {"w-bnd", "W", NFF_OPTION_REAL, PAPER(w_bnd), .most = 1e300,
-     .help = "Published model with --pde: weight of the boundary values."},
+     .help = "Published model with --pde: weight of the boundary values, instead of 1 (0.05 in "
+             "2-D) over the square of the typical spread of u."},
     {0},
 };
 
@@ -121,8 +125,7 @@ static bool write_model(const nff_model *model, nff_output *output, nff_error *e
 static bool run(const nff_call *call, nff_error *error) {
     if (!check_usage(call, error))
         return false;
-    request.family =
-        preset == PRESET_PAPER ? &nff_paper_family : &nff_kernel_family;
+    request.family = preset == PRESET_PAPER ? &nff_paper_family : &nff_kernel_family;
     request.settings.seed = call->seed;
     nff_dataset data = {0};
     nff_model model = {0};

@@ -29,7 +29,7 @@ else
 .PHONY: all clean libraries FORCE
 
 MSGPACK := $(shell $(PKG_CONFIG) --exists msgpack-c 2>/dev/null && echo msgpack-c || echo msgpack)
-PACKAGES := gsl openblas lapacke $(MSGPACK) zlib libdeflate muparser liblbfgs
+PACKAGES := gsl openblas lapacke $(MSGPACK) zlib libdeflate muparser
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes \
   -Wmissing-prototypes -Wcast-qual -Wformat=2 -Wvla -Wundef -Wno-pass-failed
 NFF_CPPFLAGS := -Ilib -D_XOPEN_SOURCE=700 -DNFF_VERSION='"$(VERSION)"' \

@@ -339,17 +339,20 @@ void nff_scorer_collect(nff_scorer *self, bool only_open, bool probe) {
     const nff_anchored *reference = &self->at->reference;
     const size_t count = list_rows(self, only_open), width = self->batch->point_count;
     const size_t parts = nff_covariance_parts(reference);
-    for (size_t a = 0; a < count; a++)
-        for (size_t b = 0; b <= a; b++) {
-            const size_t i = self->rows[a], j = self->rows[b];
-            const double weight = (i == j ? 1 : 2) * self->by_covariance[i * width + j];
-            self->by_covariance[i * width + j] = self->by_covariance[j * width + i] = 0;
-            if (weight != 0 && !probe)
-                nff_covariance_backward(reference, &self->points[i], &self->points[j],
-                                        self->covariance[i * width + j], parts_of(self, i, j, parts),
-                                        weight, channels_of(self, i), channels_of(self, j),
-                                        &self->sums);
-        }
+    for (size_t a = 0; a < count; a++) {
+        const size_t i = self->rows[a];
+        double *by_entry = &self->by_covariance[i * width];
+        for (size_t b = 0; b < a; b++)
+            by_entry[self->rows[b]] *= 2; /* for its mirror image */
+        const nff_covariance_row row = {self->points, i, a + 1, self->rows, by_entry, &self->covariance[i * width], parts_of(self, i, 0, parts)};
+        if (!probe)
+            nff_covariance_backward(reference, &row, self->by_channel, self->sums.theta);
+        for (size_t b = 0; b <= a; b++)
+            by_entry[self->rows[b]] = 0;
+    }
+    /* The products for readings of u also fill the nodes' upper triangle. */
+    for (size_t i = 0, nodes = self->at->basis->records->node_count; i < nodes; i++)
+        memset(&self->by_covariance[i * width], 0, nodes * sizeof(double));
     for (size_t a = 0; a < count; a++) {
         const size_t i = self->rows[a];
         double *by_channel = channels_of(self, i);

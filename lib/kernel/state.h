@@ -4,7 +4,7 @@
 
 #include "flow/monotone.h"
 #include "model/family.h"
-#include "reference/anchored.h"
+#include "reference/covariance.h"
 
 /* One of the models that a fit tries. */
 typedef struct {

@@ -60,6 +60,7 @@ bool nff_trainer_focus(nff_trainer *self, nff_candidate *candidate, const nff_ba
     self->candidate = candidate;
     self->batches = batches;
     self->count = 0;
+    self->goal = -INFINITY;
     self->informed = false;
     if (candidate->structure.heavy_tails)
         free_scalar(self, NFF_LOG_DOF, log(8), 1.5);
@@ -178,7 +179,7 @@ static void precondition(void *context, double *vector) {
 
 bool nff_train(nff_trainer *self, double tolerance, double *value, nff_error *error) {
     const nff_ascent problem = {self->count, self, evaluate, precondition, .most_steps = STEPS_PER_ROUND,
-                                .tolerance = tolerance, .longest_step = 1};
+                                .tolerance = tolerance, .goal = self->goal, .longest_step = 1};
     for (size_t i = 0; i < self->count; i++)
         self->x[i] = self->candidate->theta[self->index[i]];
     bool converged = false;

@@ -1,12 +1,12 @@
 #include "model/shelf.h"
 
 #include "base/random.h"
+#include "io/file.h"
 
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 /* A name is known by two hashes of it: 128 bits do not collide. */
 typedef struct {
@@ -37,20 +37,6 @@ static bool file_failed(nff_error *error) {
     return nff_fail(error, "temporary file: %s; set TMPDIR to a folder with room", strerror(errno));
 }
 
-static bool open_temporary(nff_shelf *shelf, nff_error *error) {
-    const char *folder = getenv("TMPDIR");
-    char path[4096];
-    snprintf(path, sizeof path, "%s/nff-XXXXXX", folder && *folder ? folder : "/tmp");
-    const int descriptor = mkstemp(path);
-    if (descriptor < 0)
-        return file_failed(error);
-    if (unlink(path) == 0 && (shelf->file = fdopen(descriptor, "w+b")))
-        return true;
-    (void)file_failed(error);
-    close(descriptor);
-    return false;
-}
-
 static bool put_away(nff_shelf *shelf, const nff_snapshot *snapshot, nff_error *error) {
     label *labels = nff_grow(shelf->labels, &shelf->capacity, shelf->count + 1, sizeof *labels);
     if (!labels)
@@ -73,7 +59,8 @@ static bool put_away(nff_shelf *shelf, const nff_snapshot *snapshot, nff_error *
 
 static bool fill(nff_shelf *shelf, nff_reader *reader, nff_error *error) {
     nff_snapshot snapshot = {0};
-    bool ok = open_temporary(shelf, error), found = false;
+    shelf->file = nff_scratch_file(error);
+    bool ok = shelf->file != NULL, found = false;
     while (ok && (ok = nff_reader_next(reader, &snapshot, &found, error)) && found)
         ok = put_away(shelf, &snapshot, error);
     nff_snapshot_free(&snapshot);

@@ -2,14 +2,9 @@
 
 #include "flow/skew.h"
 
-#include <string.h>
-
 /* Without a floor, a smooth field read exactly has a singular covariance. */
 static const double least_noise_variance = 1e-8;
 static const double least_dof = 3;
-
-/* Per component: each scale's share of the covariance, and its derivative in log length. */
-enum { VALUE = 0, SLOPE = 2, PARTS = 4 };
 
 void nff_layout_finish(nff_layout *layout) {
     size_t next = NFF_SHARED_SLOTS;
@@ -63,6 +58,7 @@ void nff_anchored_unpack(nff_anchored *self, const nff_layout *layout,
     self->layout = layout;
     self->structure = structure;
     self->theta = theta;
+    self->most_scales = 1;
     self->regime_count = structure->regimes ? 2 : 1;
     self->regime[0] = structure->regimes ? regime_of(theta[NFF_REGIME_ODDS], 1) : (nff_regime){0};
     self->regime[1] = regime_of(theta[NFF_REGIME_ODDS], -1);
@@ -76,6 +72,7 @@ void nff_anchored_unpack(nff_anchored *self, const nff_layout *layout,
                                      .metric = nff_metric_of(slots + NFF_METRIC, layout->frame.dim),
                                      .level = two ? slots[NFF_LEVEL] : 0,
                                      .slots = slots};
+        self->most_scales = nff_max(self->most_scales, component->scales);
         for (size_t which = 0; which < 2; which++) {
             const size_t anchors = anchors_in_use(self, f, factors[which]);
             for (size_t i = 0; i < anchors; i++)
@@ -118,119 +115,6 @@ void nff_noise_backward(const nff_point *point, double weight, double *by_channe
         2 * weight * (point->noise - point->scale * point->scale * least_noise_variance);
 }
 
-size_t nff_covariance_parts(const nff_anchored *self) {
-    return PARTS * (self->structure->coupled ? self->layout->field_count : 1);
-}
-
-static double coupling(const nff_anchored *self, size_t field, size_t component) {
-    return component == field ? 1 : self->component[field].slots[NFF_COUPLING + component];
-}
-
-/* The components [first, end) that both points draw on. */
-static void shared_components(const nff_anchored *self, const nff_point *a, const nff_point *b,
-                              size_t *first, size_t *end) {
-    *first = self->structure->coupled ? 0 : nff_max(a->field, b->field);
-    *end = nff_min(a->field, b->field) + 1;
-}
-
-static size_t space_dim(const nff_anchored *self) {
-    return self->layout->frame.lonlat ? 3 : self->layout->frame.dim;
-}
-
-static double mean_square_stretch(const nff_point *a, const nff_point *b) {
-    return (a->stretch * a->stretch + b->stretch * b->stretch) / 2;
-}
-
-double nff_covariance(const nff_anchored *self, const nff_point *a, const nff_point *b,
-                      double *parts) {
-    double shrink = 1, overlap = 1, total = 0;
-    if (a->stretch != 1 || b->stretch != 1) { /* overlap = (λλ′ / mean λ²)^(dim/2) */
-        shrink = 1 / mean_square_stretch(a, b);
-        const double ratio = a->stretch * b->stretch * shrink;
-        const size_t dim = space_dim(self);
-        overlap = (dim % 2 ? sqrt(ratio) : 1) * (dim > 1 ? ratio : 1);
-    }
-    size_t first = 0, end = 0;
-    shared_components(self, a, b, &first, &end);
-    for (size_t g = first; g < end; g++) {
-        const nff_component *component = &self->component[g];
-        const double square = shrink * nff_metric_square(&component->metric, a->x, b->x);
-        double sum = component->level * component->level;
-        for (size_t s = 0; s < component->scales; s++) {
-            const nff_correlation r =
-                nff_correlate(component->smoothness, square * component->inverse_square[s]);
-            const double variance = overlap * component->variance[s];
-            sum += variance * r.value;
-            if (parts) {
-                parts[(g - first) * PARTS + VALUE + s] = variance * r.value;
-                parts[(g - first) * PARTS + SLOPE + s] = variance * r.by_log_length;
-            }
-        }
-        total += coupling(self, a->field, g) * coupling(self, b->field, g) * sum;
-    }
-    for (size_t mode = self->regime_count - 1; mode < self->structure->modes; mode++)
-        total += a->loading[mode] * b->loading[mode];
-    return a->scale * b->scale * total;
-}
-
-/* A covariance with the derivative `slope` in log length has −slope/2 in log |w|². */
-static void metric_backward(const nff_metric *metric, const nff_point *a, const nff_point *b,
-                            double slope, nff_metric *by_matrix) {
-    const double apart[3] = {a->x[0] - b->x[0], a->x[1] - b->x[1], a->x[2] - b->x[2]};
-    double w[3];
-    nff_metric_apply(metric, apart, w);
-    const double square = w[0] * w[0] + w[1] * w[1] + w[2] * w[2];
-    if (square == 0)
-        return;
-    const double rate = -slope / square;
-    for (size_t row = 0; row < 3; row++)
-        for (size_t column = 0; column <= row; column++)
-            by_matrix->matrix[row][column] += rate * w[row] * apart[column];
-}
-
-void nff_covariance_backward(const nff_anchored *self, const nff_point *a, const nff_point *b,
-                             double covariance, const double *parts, double weight, double *by_a,
-                             double *by_b, nff_anchored_sums *sums) {
-    const nff_field_layout *layout = self->layout->field;
-    const double scaled = weight * a->scale * b->scale;
-    double by_overlap = 0, by_length = 0; /* both in logs */
-    size_t first = 0, end = 0;
-    shared_components(self, a, b, &first, &end);
-    for (size_t g = first; g < end; g++, parts += PARTS) {
-        const nff_component *component = &self->component[g];
-        const double from_a = coupling(self, a->field, g), from_b = coupling(self, b->field, g);
-        const double share = scaled * from_a * from_b;
-        double *by_slot = sums->theta + layout[g].slots, value = 0, slope = 0;
-        for (size_t s = 0; s < component->scales; s++) {
-            by_slot[NFF_LOG_AMPLITUDE + s] += 2 * share * parts[VALUE + s];
-            by_slot[NFF_LOG_LENGTH + s] += share * parts[SLOPE + s];
-            value += parts[VALUE + s];
-            slope += parts[SLOPE + s];
-        }
-        by_slot[NFF_LEVEL] += 2 * share * component->level;
-        by_overlap += share * value;
-        by_length += share * slope;
-        if (self->layout->frame.dim > 1)
-            metric_backward(&component->metric, a, b, share * slope, &sums->metric[g]);
-        const double by_product = scaled * (value + component->level * component->level);
-        if (g < a->field)
-            sums->theta[layout[a->field].slots + NFF_COUPLING + g] += by_product * from_b;
-        if (g < b->field)
-            sums->theta[layout[b->field].slots + NFF_COUPLING + g] += by_product * from_a;
-    }
-    const double lean =
-        a->stretch == b->stretch ? 0 : a->stretch * a->stretch / mean_square_stretch(a, b) - 1;
-    const double unequal = lean * (by_length - (double)space_dim(self) * by_overlap) / 2;
-    by_a[NFF_STRETCH] += by_length / 2 + unequal;
-    by_b[NFF_STRETCH] += by_length / 2 - unequal;
-    by_a[NFF_SCALE] += weight * covariance;
-    by_b[NFF_SCALE] += weight * covariance;
-    for (size_t mode = self->regime_count - 1; mode < self->structure->modes; mode++) {
-        by_a[NFF_LOADING + mode] += scaled * b->loading[mode];
-        by_b[NFF_LOADING + mode] += scaled * a->loading[mode];
-    }
-}
-
 void nff_point_backward(const nff_point *point, double *by_channel, nff_anchored_sums *sums) {
     for (size_t which = 0; which < 2; which++) {
         by_channel[factors[which]] *= point->log_slope[which];
@@ -247,8 +131,5 @@ void nff_anchored_finish(const nff_anchored *self, nff_anchored_sums *sums) {
                 sums->theta[layout->field[f].surface[factors[which]] + i] -= sums->factor[f][which] / (double)anchors;
             sums->factor[f][which] = 0;
         }
-        nff_metric_backward(&self->component[f].metric, &sums->metric[f], layout->frame.dim,
-                            sums->theta + layout->field[f].slots + NFF_METRIC);
     }
-    memset(sums->metric, 0, layout->field_count * sizeof *sums->metric);
 }

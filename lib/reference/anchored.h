@@ -100,6 +100,7 @@ typedef struct {
     const nff_structure *structure;
     const double *theta;
     double dof; /* of τ; infinite for a Gaussian field */
+    size_t most_scales; /* of any component */
     size_t regime_count; /* 1, with no shift, or 2 */
     nff_regime regime[2];
     nff_component component[NFF_MAX_FIELDS];
@@ -130,23 +131,13 @@ static inline double nff_regime_effect(const nff_anchored *self, const nff_point
     return self->regime_count > 1 ? point->scale * point->loading[0] : 0;
 }
 
-/* The covariance of t at two points within a regime, without the noise. `parts`, unless NULL, gets what
- * nff_covariance_backward needs. */
-double nff_covariance(const nff_anchored *self, const nff_point *a, const nff_point *b,
-                      double *parts);
-size_t nff_covariance_parts(const nff_anchored *self);
-
 /* Gradients in the making. */
 typedef struct {
     double *theta;
-    nff_metric metric[NFF_MAX_FIELDS];
     double factor[NFF_MAX_FIELDS][2]; /* those channels of σ and the gain, over a field's points */
 } nff_anchored_sums;
 
-/* Adds `weight` × the gradient of a covariance to the sums and to each point's channels. */
-void nff_covariance_backward(const nff_anchored *self, const nff_point *a, const nff_point *b,
-                             double covariance, const double *parts, double weight, double *by_a,
-                             double *by_b, nff_anchored_sums *sums);
+/* Adds `weight` × the gradient of a point's noise to its channels. */
 void nff_noise_backward(const nff_point *point, double weight, double *by_channel);
 
 /* The gradients for σ and the gain are gathered in their logs. This turns them into the channels'. */

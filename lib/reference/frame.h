@@ -55,8 +55,7 @@ static inline double nff_metric_square(const nff_metric *metric, const double a[
     return w[0] * w[0] + w[1] * w[1] + w[2] * w[2];
 }
 
-/* Adds the gradient with respect to the parameters, given that with respect to the matrix. */
-void nff_metric_backward(const nff_metric *metric, const nff_metric *by_matrix, size_t dim,
-                         double *by_parameters);
+/* Writes `weight` × the gradient of that square with respect to the parameters. */
+void nff_metric_gradient(const nff_metric *metric, size_t dim, const double a[3], const double b[3], double weight, double *gradient);
 
 #endif

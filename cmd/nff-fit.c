@@ -4,6 +4,7 @@
 #include "io/writer.h"
 #include "model/fit.h"
 #include "model/model.h"
+#include "simd/dispatch.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -123,7 +124,7 @@ static bool write_model(const nff_model *model, nff_output *output, nff_error *e
 }
 
 static bool run(const nff_call *call, nff_error *error) {
-    if (!check_usage(call, error))
+    if (!check_usage(call, error) || !nff_simd_check(error))
         return false;
     request.family = preset == PRESET_PAPER ? &nff_paper_family : &nff_kernel_family;
     request.settings.seed = call->seed;

@@ -2,6 +2,7 @@
 #include "base/tool.h"
 #include "model/model.h"
 #include "model/sample.h"
+#include "simd/dispatch.h"
 
 #include <string.h>
 
@@ -45,7 +46,7 @@ static bool run(const nff_call *call, nff_error *error) {
     request.seed = call->seed;
     nff_model model = {0};
     nff_writer *writer = NULL;
-    const bool ok = nff_model_read(&model, call->input, error) &&
+    const bool ok = nff_simd_check(error) && nff_model_read(&model, call->input, error) &&
                     (!at_path || (request.at = nff_reader_open(at_path, error))) &&
                     (!given_path || (request.given = nff_reader_open(given_path, error))) &&
                     (writer = nff_writer_open(call->output, error)) &&

@@ -3,6 +3,7 @@
 #include "base/tool.h"
 #include "io/writer.h"
 #include "physics/propagate.h"
+#include "simd/dispatch.h"
 
 static nff_pde pde = {.equation = &nff_elliptic};
 
@@ -85,7 +86,7 @@ static bool run(const nff_call *call, nff_error *error) {
     job self = {.batches = NFF_NEW(&pool, batch, workers)};
     if (!nff_pool_ok(&pool, error))
         return false;
-    bool ok = true;
+    bool ok = nff_simd_check(error);
     for (size_t i = 0; ok && i < workers; i++)
         ok = (self.batches[i].propagator = nff_propagator_new(&pde, error)) != NULL;
     self.writer = ok ? nff_writer_open(call->output, error) : NULL;

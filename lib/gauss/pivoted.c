@@ -8,8 +8,9 @@
 static bool factor(nff_pivoted *self, const nff_covariance_rule *rule, const uint32_t *points,
                    double tolerance, double *deviations, lapack_int *pivots) {
     const size_t count = self->count;
+    /* Slightly unequal weights, rather than rounding, break the ties between pivots on a grid. */
     for (size_t i = 0; i < count; i++)
-        deviations[i] = sqrt(rule->between(rule->context, points[i], points[i]));
+        deviations[i] = sqrt(rule->between(rule->context, points[i], points[i])) * (1 + 0.1 * fmod(M_SQRT2 * (double)i, 1));
     for (size_t i = 0; i < count; i++)
         for (size_t j = i; j < count; j++)
             self->factor[i * count + j] = rule->between(rule->context, points[i], points[j]) /

@@ -11,6 +11,9 @@ static const double longest_log_step = 0.5;
 /* A step takes this share of the misfit as noise, as Levenberg and Marquardt's would. */
 static const double distrust = 0.03;
 
+/* In units of u_unit. */
+static const double harmless_misfit = 0.03;
+
 bool nff_inversion_open(nff_inversion *self, const nff_equation *equation, size_t most_rows,
                         size_t most_explained, nff_error *error) {
     const size_t size = equation->mesh_sites->count, fields = equation->field_count;
@@ -135,6 +138,14 @@ static double log_rate(const nff_inversion *self) {
     return sum / (double)size;
 }
 
+/* Steps also end at readings that no fields can give, such as a head below the boundary's. */
+static bool meets_readings(const nff_inversion *self, const nff_inverse_problem *problem) {
+    for (size_t r = 0; r < problem->rows; r++)
+        if (fabs(problem->readings[r] - self->predicted[r]) > 8 * sqrt(problem->noise[r]) + harmless_misfit)
+            return false;
+    return true;
+}
+
 nff_outcome nff_invert(nff_inversion *self, const nff_inverse_problem *problem, double tolerance,
                        double *shift) {
     const int nodes = (int)self->nodes;
@@ -144,7 +155,7 @@ nff_outcome nff_invert(nff_inversion *self, const nff_inverse_problem *problem, 
             return NFF_UNSOLVED;
         const double longest = fabs(self->step[cblas_idamax(nodes, self->step, 1)]);
         if (longest < tolerance || count == MOST_STEPS)
-            return longest < tolerance ? NFF_CONVERGED : NFF_UNSETTLED;
+            return longest < tolerance && meets_readings(self, problem) ? NFF_CONVERGED : NFF_UNSETTLED;
         relaxation = fmin(count > 0 ? relax(self, relaxation) : 1,
                           longest_log_step / (longest * log_rate(self)));
         cblas_daxpy(nodes, relaxation, self->step, 1, shift, 1);

@@ -196,11 +196,14 @@ static void store(const worker *self, nff_linearised *solution) {
     memcpy(solution->jacobian, curvature->jacobian, readings * nodes * sizeof(double));
     cblas_dgemv(CblasRowMajor, CblasNoTrans, (int)solution->rows, (int)nodes, 1, solution->jacobian, (int)nodes,
                 solution->likeliest, 1, 0, solution->pseudo, 1);
+    double square = 0;
     for (size_t r = 0; r < readings; r++) {
         const double misfit = solution->value[r] - curvature->predicted[r];
-        solution->pseudo[r] += misfit - curvature->offset[r];
-        solution->doubt[r] = solution->settled ? 0 : misfit * misfit;
+        solution->pseudo[r] += misfit - (solution->settled ? curvature->offset[r] : 0);
+        square += misfit * misfit;
     }
+    for (size_t r = 0; r < readings; r++)
+        solution->doubt[r] = solution->settled ? 0 : square;
 }
 
 /* A snapshot that the solver cannot handle at all keeps only its readings of k and f. */

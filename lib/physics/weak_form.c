@@ -9,7 +9,7 @@ size_t nff_weak_face_count(const nff_weak_form *form) {
 }
 
 size_t nff_weak_face_axis(const nff_weak_form *form, size_t face) {
-    return face / 2 % form->domain.dim;
+    return form->domain.dim == 1 ? 0 : face / 2 % 2;
 }
 
 static size_t first_face(const nff_weak_form *form, size_t estimate) {

@@ -29,11 +29,14 @@ pair() {
 }
 
 @test "units and origin do not matter" {
-    readings | nff-fit "${tiny[@]}" | nff-sample --grid 3 | stats >plain.csv
-    gen-gp -n 300 --domain 4999000:5001000 --length 700 --map '1e-20*exp(0.4*g)' |
-        mask-sensors --sensors 7 --keep 4 | nff-fit "${tiny[@]}" | nff-sample --grid 3 | stats >far.csv
-    between 0.9e-20 "$(cell mean 2 <far.csv)" 1.3e-20
-    between 0.9 "$(cell mean 2 <plain.csv)" 1.3
+    readings | nff-cat --csv >plain.csv
+    awk -F, -v OFS=, -v CONVFMT=%.17g '
+        NR == 1 { for (i = 1; i <= NF; i++) column[$i] = i }
+        NR > 1 { $column["x"] = 5e6 + 1000 * $column["x"]; $column["value"] *= 1e-20 }
+        { print }' OFMT=%.17g plain.csv >far.csv
+    plain=$(nff-fit "${tiny[@]}" plain.csv | nff-sample --grid 3 | stats | cell std 2)
+    far=$(nff-fit "${tiny[@]}" far.csv | nff-sample --grid 3 | stats | cell std 2)
+    between 0.999e-20 "$(awk "BEGIN { print $far / $plain }")" 1.001e-20
 }
 
 @test "models and draws are the same on 1 and 2 threads" {

@@ -5,6 +5,7 @@
 #include "model/paper_setup.h"
 #include "model/paper_step.h"
 
+#include <assert.h>
 #include <math.h>
 #include <string.h>
 
@@ -99,6 +100,7 @@ static void open_fixture(fixture *f, const problem *p, nff_activation activation
     nff_error error;
     assert_true(nff_paper_set_up(model, &f->data, &settings, &error));
     f->paper = model->state;
+    assert(f->paper);
     for (size_t i = 0; i < f->paper->weight_count; i++)
         f->paper->weights[i] = (float)(0.35 * nff_rng_normal(&rng));
     f->gradient = NFF_NEW(&model->pool, float, f->paper->weight_count);
@@ -182,6 +184,36 @@ static void every_instruction_set_matches_the_portable_one(void **state) {
     }
 }
 
+/* Loads the model with one entry replaced by a count, or by a group and a component. */
+static bool loads_with(const fixture *f, const char *name, const uint64_t *numbers, size_t count) {
+    nff_archive archive = {0};
+    nff_archive_put(&archive, NFF_U64, numbers, count, "%s", name);
+    nff_model_save(&f->model, &archive);
+    nff_model model = {0};
+    nff_error error;
+    const bool ok = nff_model_load(&model, &archive, &error);
+    nff_model_free(&model);
+    nff_archive_free(&archive);
+    return ok;
+}
+
+static void inconsistent_models_are_refused(void **state) {
+    (void)state;
+    static const char *const sizes[] = {"paper.modes", "paper.width", "paper.layers",
+                                        "paper.blocks"};
+    static const uint64_t counts[] = {0, 7, UINT64_MAX};
+    static const uint64_t members[][2] = {{0, 0}, {0, 5}, {1, 0}, {2, 0}, {64, 0}, {0, UINT64_MAX}};
+    fixture f;
+    open_fixture(&f, &problems[1], NFF_RELU);
+    assert_true(loads_with(&f, "paper.member.0", (uint64_t[]){0, 1}, 2));
+    for (size_t i = 0; i < NFF_LENGTH(sizes); i++)
+        for (size_t j = 0; j < NFF_LENGTH(counts); j++)
+            assert_false(loads_with(&f, sizes[i], &counts[j], 1));
+    for (size_t i = 0; i < NFF_LENGTH(members); i++)
+        assert_false(loads_with(&f, "paper.member.0", members[i], 2));
+    close_fixture(&f);
+}
+
 /* Under a constant gradient, each of Adam's steps is the rate against its sign. */
 static void adam_steps_by_the_rate(void **state) {
     (void)state;
@@ -204,6 +236,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(gradients_match_finite_differences),
         cmocka_unit_test(every_instruction_set_matches_the_portable_one),
+        cmocka_unit_test(inconsistent_models_are_refused),
         cmocka_unit_test(adam_steps_by_the_rate),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -18,7 +18,7 @@ typedef struct {
 
     size_t most_steps;
     double tolerance;    /* on the gain that is left */
-    double goal; /* give up if this value is plainly out of reach */
+    double goal;         /* give up if this value is plainly out of reach */
     double longest_step; /* in any one coordinate */
 } nff_ascent;
 

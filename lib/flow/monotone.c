@@ -23,8 +23,8 @@ static nff_monotone_step advance(const nff_monotone *map, size_t piece, double y
     return (nff_monotone_step){.t = map->t[node] + straight * ratio,
                                .log_slope = -map->log_g[node] - growth,
                                .slope = 1 / (map->g[node] * (1 + e)),
-.piece_slope = map->slope[piece],
-.node = node,
+                               .piece_slope = map->slope[piece],
+                               .node = node,
                                .advance = straight * ratio,
                                .advance_by_next = straight * ratio_slope * next,
                                .next_share = next / (1 + e)};
@@ -200,14 +200,17 @@ static double choose_bend(const nff_knots *knots, const double *scores) {
 }
 
 /* No knot lies on a value: the density has a kink there, and rounding would pick its side. */
-bool nff_move_knots(nff_knots *knots, const double *sorted, size_t count, const double *scores, double *bend) {
+bool nff_move_knots(nff_knots *knots, const double *sorted, size_t count, const double *scores,
+                    double *bend) {
     for (size_t k = 0; k < knots->count; k++) {
         const size_t rank = (size_t)(gsl_cdf_ugaussian_P(scores[k]) * (double)count);
         const size_t above = rank < 1 ? 1 : rank >= count ? count - 1 : rank;
         knots->value[k] = k == 0 ? sorted[0] - (sorted[1] - sorted[0]) / 100
-                          : k + 1 == knots->count ? sorted[count - 1] + (sorted[count - 1] - sorted[count - 2]) / 100
-                          : (sorted[above - 1] + sorted[above]) / 2;
-        if (k > 0 && !(knots->value[k] - knots->value[k - 1] > 1e-12 * (sorted[count - 1] - sorted[0])))
+                          : k + 1 == knots->count
+                              ? sorted[count - 1] + (sorted[count - 1] - sorted[count - 2]) / 100
+                              : (sorted[above - 1] + sorted[above]) / 2;
+        if (k > 0 &&
+            !(knots->value[k] - knots->value[k - 1] > 1e-12 * (sorted[count - 1] - sorted[0])))
             return false;
     }
     *bend = choose_bend(knots, scores);

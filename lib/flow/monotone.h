@@ -24,7 +24,8 @@ double nff_place_knots(nff_knots *knots, const double *sorted, size_t count, dou
 
 /* Moves the knots to the quantiles of other values that these scores name, and chooses a bend.
  * False if those are not distinct. */
-bool nff_move_knots(nff_knots *knots, const double *sorted, size_t count, const double *scores, double *bend);
+bool nff_move_knots(nff_knots *knots, const double *sorted, size_t count, const double *scores,
+                    double *bend);
 
 /* The bend that makes the map log(y − lower) or −log(upper − y), if just one bound is given and
  * it is open; otherwise 0. */
@@ -43,7 +44,7 @@ void nff_monotone_build_extended(nff_monotone *map, const nff_knots *knots, doub
 
 /* One value on its way to the reference, with what the way back needs. */
 typedef struct {
-    double t, log_slope; /* log dt/dy */
+    double t, log_slope;       /* log dt/dy */
     double slope, piece_slope; /* dt/dy, and the piece's dg/dy */
     size_t node;
     double advance, advance_by_next, next_share;

@@ -10,7 +10,8 @@ static bool factor(nff_pivoted *self, const nff_covariance_rule *rule, const uin
     const size_t count = self->count;
     /* Slightly unequal weights, rather than rounding, break the ties between pivots on a grid. */
     for (size_t i = 0; i < count; i++)
-        deviations[i] = sqrt(rule->between(rule->context, points[i], points[i])) * (1 + 0.1 * fmod(M_SQRT2 * (double)i, 1));
+        deviations[i] = sqrt(rule->between(rule->context, points[i], points[i])) *
+                        (1 + 0.1 * fmod(M_SQRT2 * (double)i, 1));
     for (size_t i = 0; i < count; i++)
         for (size_t j = i; j < count; j++)
             self->factor[i * count + j] = rule->between(rule->context, points[i], points[j]) /

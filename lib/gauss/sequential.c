@@ -24,12 +24,12 @@ size_t nff_sequential_neighbours(const nff_sequential *self, const nff_point_clo
                                  size_t point, size_t group, uint32_t before,
                                  uint32_t *neighbours) {
     const size_t groups = cloud->group_count;
-    const size_t own = before < FINE_FROM || before == UINT32_MAX ? OWN_NEIGHBOURS : FINE_NEIGHBOURS;
+    const size_t own =
+        before < FINE_FROM || before == UINT32_MAX ? OWN_NEIGHBOURS : FINE_NEIGHBOURS;
     size_t found = 0;
     for (size_t step = 0; step < (cloud->coupled ? groups : 1); step++) {
         const size_t other = (group + step) % groups;
-        const size_t wanted =
-            step == 0 ? own : (OTHER_NEIGHBOURS + groups - 2) / (groups - 1);
+        const size_t wanted = step == 0 ? own : (OTHER_NEIGHBOURS + groups - 2) / (groups - 1);
         float x[3];
         cloud->locate(cloud->rule.context, point, other, x);
         found += nff_kdtree_nearest(&self->trees[other], x, before,

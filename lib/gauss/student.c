@@ -171,7 +171,8 @@ static void pull_back(nff_student *self, double scale, double weight, double sha
     for (size_t j = 0; j < known; j++)
         self->by_residual[order[j]] = -weight * solution[j];
     for (size_t i = 0; i < count; i++) {
-        const double sign = sign_of(self, censored[i]), by_mean = share * sign * orthant->by_mean[i];
+        const double sign = sign_of(self, censored[i]),
+                     by_mean = share * sign * orthant->by_mean[i];
         const double *gain = &self->gain[i * stride];
         double *spread = self->by_gain; /* row i of s G A */
         memset(spread, 0, known * sizeof *spread);
@@ -207,8 +208,7 @@ static double add_censored(nff_student *self, double share) {
     const double scale = conditional_scale(self->dof, known, square);
     pose_orthant(self, scale);
     const double peak = log_peak(&self->exact, self->dof, &by_dof);
-    const double total = peak +
-                         log_decay(square, known, self->dof, &weight, &by_dof) +
+    const double total = peak + log_decay(square, known, self->dof, &weight, &by_dof) +
                          nff_orthant_log_probability(&self->orthant);
     if (!isinf(self->dof)) {
         /* Scaling the mean with the deviations changes nothing, so ∂/∂s = −g·a/2s. */

@@ -66,9 +66,9 @@ void nff_basis_forward(const nff_basis *self, const nff_anchored *reference, siz
         for (size_t copy = 0; copy < copies; copy++, values += count) {
             const size_t source = surface->source[number];
             channels[kind + copy] =
-                source < count
-                    ? values[source]
-                    : cblas_ddot((int)count, &surface->weights[(source - count) * count], 1, values, 1);
+                source < count ? values[source]
+                               : cblas_ddot((int)count, &surface->weights[(source - count) * count],
+                                            1, values, 1);
         }
     }
     memcpy(point->x, &self->records->places[3 * number], sizeof point->x);

@@ -6,8 +6,9 @@
 #include "kernel/inversion.h"
 
 typedef struct {
-    double *offset; /* per reading: tr(Σ ∇²G)/2, its mean under the posterior Σ less its prediction */
-    double *tilt;   /* per node: −∇ log det(J C Jᵀ + noise)/2 */
+    double
+        *offset; /* per reading: tr(Σ ∇²G)/2, its mean under the posterior Σ less its prediction */
+    double *tilt; /* per node: −∇ log det(J C Jᵀ + noise)/2 */
     double *directions, *variances, *trial, *predicted, *jacobian, *mixed;
 } nff_curvature;
 

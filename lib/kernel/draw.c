@@ -27,13 +27,16 @@ static bool open_drawer(kernel_drawer *self, nff_error *error) {
     const nff_equation *equation = &plan->equation;
     const size_t size = plan->solves ? equation->mesh_sites->count : 0;
     self->values = NFF_NEW(&self->pool, double, self->batch * plan->prior.count);
-    self->scratch = NFF_NEW(&self->pool, double, self->batch * (plan->prior.count + plan->prior.head.rank));
+    self->scratch =
+        NFF_NEW(&self->pool, double, self->batch *(plan->prior.count + plan->prior.head.rank));
     self->scales = NFF_NEW(&self->pool, double, self->batch);
-    self->k = NFF_NEW(&self->pool, double, self->batch * size);
-    self->f = NFF_NEW(&self->pool, double, self->batch * size);
-    self->u = NFF_NEW(&self->pool, double, self->batch * size);
-    return nff_pool_ok(&self->pool, error) && nff_posterior_set(&self->posterior, plan, NULL, self->batch, error) &&
-           (!plan->solves || (self->solver = equation->operator->open(&equation->mesh, equation->boundary, error)));
+    self->k = NFF_NEW(&self->pool, double, self->batch *size);
+    self->f = NFF_NEW(&self->pool, double, self->batch *size);
+    self->u = NFF_NEW(&self->pool, double, self->batch *size);
+    return nff_pool_ok(&self->pool, error) &&
+           nff_posterior_set(&self->posterior, plan, NULL, self->batch, error) &&
+           (!plan->solves ||
+            (self->solver = equation->operator->open(&equation->mesh, equation->boundary, error)));
 }
 
 /* Fields on the solver's mesh may far outnumber the sites, so a batch is drawn in parts. */
@@ -67,7 +70,8 @@ bool nff_kernel_condition(void *drawer, const nff_given *given, nff_rng *rng, nf
     const nff_kernel_plan *plan = self->plan;
     memcpy(self->snapshot, given->snapshot, nff_min(strlen(given->snapshot) + 1, NFF_MAX_NAME));
     return nff_posterior_set(&self->posterior, plan, given, self->batch, error) &&
-           (!plan->solves || nff_heads_set(&self->heads, &self->posterior, given->fields[plan->u], error));
+           (!plan->solves ||
+            nff_heads_set(&self->heads, &self->posterior, given->fields[plan->u], error));
 }
 
 static void add_noise(const kernel_drawer *self, nff_rng *rng, size_t draws, double *values,
@@ -82,7 +86,8 @@ static void add_noise(const kernel_drawer *self, nff_rng *rng, size_t draws, dou
 }
 
 /* t at the spots, given any readings of the random fields. */
-static void draw_reference(kernel_drawer *self, nff_rng *rng, size_t draws, double *values, double *scales) {
+static void draw_reference(kernel_drawer *self, nff_rng *rng, size_t draws, double *values,
+                           double *scales) {
     const nff_kernel_plan *plan = self->plan;
     const size_t spots = plan->prior.count;
     nff_sequential_draw(&plan->prior, rng, draws, values, self->scratch);
@@ -101,10 +106,12 @@ static void draw_reference(kernel_drawer *self, nff_rng *rng, size_t draws, doub
 
 static bool meet_heads(kernel_drawer *self, nff_rng *rng, size_t draw, nff_error *error) {
     double *values = &self->values[draw * self->plan->prior.count];
-    for (size_t redraws = 0; !nff_heads_apply(&self->heads, rng, self->scales[draw], values); redraws++) {
+    for (size_t redraws = 0; !nff_heads_apply(&self->heads, rng, self->scales[draw], values);
+         redraws++) {
         if (redraws == MOST_REDRAWS)
-            return nff_fail(error, "snapshot %s: no k and f were found that give its readings of u; "
-                                   "check them against the model's source and boundary values",
+            return nff_fail(error,
+                            "snapshot %s: no k and f were found that give its readings of u; "
+                            "check them against the model's source and boundary values",
                             self->snapshot);
         draw_reference(self, rng, 1, values, &self->scales[draw]);
     }
@@ -121,18 +128,21 @@ static void gather(const double *source, const size_t *order, size_t count, doub
         target[i] = source[order[i]];
 }
 
-static void apply_flow(const nff_kernel_model *state, size_t field, const nff_spot *spots, double *values, size_t count) {
+static void apply_flow(const nff_kernel_model *state, size_t field, const nff_spot *spots,
+                       double *values, size_t count) {
     nff_monotone_bulk()->to_values(&state->flow[field], values, NULL, count);
     if (!nff_is_shifted(&state->fitted.structure, field))
         return;
     const nff_knots *knots = &state->fitted.knots[field];
     const double least = nff_just_inside(knots->lower, 1), most = nff_just_inside(knots->upper, -1);
     for (size_t i = 0; i < count; i++)
-        values[i] = fmax(least, fmin(nff_outer_value(&state->outer[field], &spots[i].point, values[i]), most));
+        values[i] = fmax(
+            least, fmin(nff_outer_value(&state->outer[field], &spots[i].point, values[i]), most));
 }
 
 /* Takes a draw through the flows, and copies it out. */
-static void emit_fields(const kernel_drawer *self, size_t draw, size_t row, double *const *outputs) {
+static void emit_fields(const kernel_drawer *self, size_t draw, size_t row,
+                        double *const *outputs) {
     const nff_kernel_plan *plan = self->plan;
     const nff_kernel_model *state = plan->state;
     const size_t *first = plan->prior.cloud.first;
@@ -151,7 +161,8 @@ static void emit_fields(const kernel_drawer *self, size_t draw, size_t row, doub
     }
 }
 
-static bool emit_solutions(const kernel_drawer *self, size_t draws, double *output, nff_error *error) {
+static bool emit_solutions(const kernel_drawer *self, size_t draws, double *output,
+                           nff_error *error) {
     const nff_kernel_plan *plan = self->plan;
     const nff_equation *equation = &plan->equation;
     const size_t size = equation->mesh_sites->count, *first = plan->prior.cloud.first;
@@ -159,7 +170,8 @@ static bool emit_solutions(const kernel_drawer *self, size_t draws, double *outp
     for (size_t d = 0; d < draws; d++) {
         const double *values = &self->values[d * plan->prior.count];
         memcpy(&self->k[d * size], values + first[equation->k], size * sizeof *values);
-        memcpy(&self->f[d * size], equation->f < equation->field_count ? values + first[equation->f] : equation->source,
+        memcpy(&self->f[d * size],
+               equation->f < equation->field_count ? values + first[equation->f] : equation->source,
                size * sizeof *values);
     }
     size_t failed = 0;

@@ -34,8 +34,8 @@ static nff_sites *sites_of_mesh(const nff_mesh *mesh, nff_error *error) {
 }
 
 /* The source is needed only inside, and the boundary values only on the edge. */
-static bool evaluate(const nff_equation *self, const char *formula, bool on_boundary, double *values,
-                     nff_error *error) {
+static bool evaluate(const nff_equation *self, const char *formula, bool on_boundary,
+                     double *values, nff_error *error) {
     const size_t dim = self->mesh.dim;
     nff_expression *expression = nff_expression_of_position(formula, dim, error);
     bool ok = expression != NULL;
@@ -60,12 +60,14 @@ bool nff_equation_open(nff_equation *self, const nff_model *model, const nff_mes
     self->f = nff_random_field(state, nff_model_field(model, "f"));
     nff_shape coarse = state->mesh;
     for (size_t d = 0; d < model->dim; d++)
-        coarse.count[d] = model->dim == 1 ? nff_min(nff_max(LEAST_SIDE, (coarse.count[d] + 2) / 3), 401)
-                                          : nff_min(nff_max(LEAST_SIDE, (coarse.count[d] + 1) / 2), 33);
+        coarse.count[d] = model->dim == 1
+                              ? nff_min(nff_max(LEAST_SIDE, (coarse.count[d] + 2) / 3), 401)
+                              : nff_min(nff_max(LEAST_SIDE, (coarse.count[d] + 1) / 2), 33);
     if (mesh)
         self->mesh = *mesh;
-    self->mesh_sites = mesh ? sites_of_mesh(mesh, error)
-                            : even_mesh(&model->domain, &state->mesh, &self->mesh, &self->pool, error);
+    self->mesh_sites =
+        mesh ? sites_of_mesh(mesh, error)
+             : even_mesh(&model->domain, &state->mesh, &self->mesh, &self->pool, error);
     if (!self->mesh_sites ||
         !(self->node_sites = even_mesh(&model->domain, &coarse, &self->coarse, &self->pool, error)))
         return false;
@@ -77,9 +79,11 @@ bool nff_equation_open(nff_equation *self, const nff_model *model, const nff_mes
            (!model->source || evaluate(self, model->source, false, self->source, error));
 }
 
-void nff_equation_refine(const nff_equation *self, const double *at_nodes, double *on_mesh, double *scratch) {
+void nff_equation_refine(const nff_equation *self, const double *at_nodes, double *on_mesh,
+                         double *scratch) {
     for (size_t f = 0; f < self->field_count; f++)
-        nff_refine(&self->refinement, &at_nodes[f * self->node_sites->count], &on_mesh[f * self->mesh_sites->count], scratch);
+        nff_refine(&self->refinement, &at_nodes[f * self->node_sites->count],
+                   &on_mesh[f * self->mesh_sites->count], scratch);
 }
 
 void nff_equation_close(nff_equation *self) {

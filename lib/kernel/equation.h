@@ -23,7 +23,8 @@ bool nff_equation_open(nff_equation *self, const nff_model *model, const nff_mes
 void nff_equation_close(nff_equation *self);
 
 /* Adds all random fields at the nodes to those on the mesh. `scratch` is as for nff_refine. */
-void nff_equation_refine(const nff_equation *self, const double *at_nodes, double *on_mesh, double *scratch);
+void nff_equation_refine(const nff_equation *self, const double *at_nodes, double *on_mesh,
+                         double *scratch);
 
 /* The model's mesh for a --grid, which may be absent. */
 bool nff_choose_mesh(const nff_shape *grid, size_t dim, nff_shape *mesh, nff_error *error);

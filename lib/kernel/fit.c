@@ -35,7 +35,8 @@ static size_t exchange_linearisations(const nff_records *records, double *to, co
     return count;
 }
 
-static bool save_checkpoint(const nff_search *search, nff_checkpoint *checkpoint, nff_error *error) {
+static bool save_checkpoint(const nff_search *search, nff_checkpoint *checkpoint,
+                            nff_error *error) {
     const size_t count = exchange_linearisations(search->records, NULL, NULL);
     double *numbers = malloc((count + 1) * sizeof *numbers);
     if (!numbers)
@@ -47,7 +48,8 @@ static bool save_checkpoint(const nff_search *search, nff_checkpoint *checkpoint
     nff_archive_put_count(&state, "search.step", search->step);
     nff_archive_put_count(&state, "search.changes", search->changes);
     nff_archive_put_count(&state, "search.mode_step", search->mode_step);
-    nff_archive_put(&state, NFF_U64, search->changes_before, NFF_MOST_STEPS, "search.changes_before");
+    nff_archive_put(&state, NFF_U64, search->changes_before, NFF_MOST_STEPS,
+                    "search.changes_before");
     free(numbers);
     return nff_checkpoint_save(checkpoint, &state, error);
 }
@@ -60,9 +62,11 @@ static bool resume(nff_search *search, const nff_archive *state, nff_error *erro
         nff_archive_get(state, NFF_U64, NFF_MOST_STEPS, error, "search.changes_before");
     if (!numbers || !changes_before ||
         !nff_candidate_load(&search->model->fitted, &search->model->layout, state, error) ||
-        !nff_archive_get_count(state, "search.step", 1, nff_ladder_length() - 1, &search->step, error) ||
+        !nff_archive_get_count(state, "search.step", 1, nff_ladder_length() - 1, &search->step,
+                               error) ||
         !nff_archive_get_count(state, "search.changes", 0, SIZE_MAX, &search->changes, error) ||
-        !nff_archive_get_count(state, "search.mode_step", 0, NFF_MOST_MODES, &search->mode_step, error))
+        !nff_archive_get_count(state, "search.mode_step", 0, NFF_MOST_MODES, &search->mode_step,
+                               error))
         return nff_fail_in(error, "bad checkpoint");
     memcpy(search->changes_before, changes_before, sizeof search->changes_before);
     exchange_linearisations(search->records, NULL, numbers);
@@ -75,16 +79,18 @@ static bool prepare(fit *self, const nff_model *model, const nff_dataset *data,
     nff_kernel_model *state = model->state;
     const size_t u = model->equation ? nff_model_field(model, "u") : NFF_MAX_FIELDS;
     double typical[NFF_MAX_FIELDS] = {0};
-    if (model->equation && (isfinite(settings->kernel.lower[u]) || isfinite(settings->kernel.upper[u])))
+    if (model->equation &&
+        (isfinite(settings->kernel.lower[u]) || isfinite(settings->kernel.upper[u])))
         nff_warn("u is the equation's solution, so bounds apply only to k and f");
     if (!nff_check_bounds(data, settings, u, error) ||
-        (model->equation && (!nff_choose_mesh(&settings->kernel.grid, model->dim, &state->mesh, error) ||
-                             !nff_equation_open(&self->equation, model, NULL, error))) ||
+        (model->equation &&
+         (!nff_choose_mesh(&settings->kernel.grid, model->dim, &state->mesh, error) ||
+          !nff_equation_open(&self->equation, model, NULL, error))) ||
         !nff_records_make(&self->records, model, data, self->equation.node_sites, settings, error))
         return false;
     state->u_was_read = self->records.node_count > 0;
-    return (!state->u_was_read || nff_lineariser_open(&self->lineariser, state, &self->equation, data,
-                                                      &self->records, typical, error)) &&
+    return (!state->u_was_read || nff_lineariser_open(&self->lineariser, state, &self->equation,
+                                                      data, &self->records, typical, error)) &&
            nff_kernel_setup(model, &self->records, settings, typical, error) &&
            nff_search_open(&self->search, state, &self->records,
                            state->u_was_read ? &self->lineariser : NULL, error);
@@ -104,8 +110,9 @@ static bool run_search(nff_search *search, nff_checkpoint *checkpoint, nff_error
 static bool review(const nff_search *search, nff_error *error) {
     const size_t failed = search->model->failed_snapshots, count = search->records->snapshot_count;
     if (2 * failed > count)
-        return nff_fail(error, "the fit diverged: in %zu of %zu snapshots no k and f were found that "
-                               "give the readings of u; check --domain, --source and --boundary",
+        return nff_fail(error,
+                        "the fit diverged: in %zu of %zu snapshots no k and f were found that "
+                        "give the readings of u; check --domain, --source and --boundary",
                         failed, count);
     if (failed > 0)
         nff_warn("in %zu of %zu snapshots the search for the likeliest fields did not converge; "

@@ -14,10 +14,12 @@ static void explain_nodes(const nff_posterior *direct, size_t nodes, double *exp
     const nff_cholesky *whole = &direct->readings[0].whole;
     for (size_t i = 0; i < direct->count; i++)
         for (size_t node = 0; node < nodes; node++)
-            explained[i * nodes + node] = nff_spot_covariance(plan->state, &direct->spots[i], &plan->nodes[node]);
+            explained[i * nodes + node] =
+                nff_spot_covariance(plan->state, &direct->spots[i], &plan->nodes[node]);
     if (direct->count > 0)
-        cblas_dtrmm(CblasRowMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, (int)direct->count,
-                    (int)nodes, 1, whole->whiten, (int)whole->stride, explained, (int)nodes);
+        cblas_dtrmm(CblasRowMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit,
+                    (int)direct->count, (int)nodes, 1, whole->whiten, (int)whole->stride, explained,
+                    (int)nodes);
 }
 
 /* A model that never saw u takes its readings as exact, to the precision of the mesh. */
@@ -32,7 +34,8 @@ static void set_noise(nff_heads *self, const nff_field *u, double *noise) {
     }
 }
 
-/* The log density of the readings in a regime, with the solver linearised at the likeliest fields. */
+/* The log density of the readings in a regime, with the solver linearised at the likeliest fields.
+ */
 static double log_evidence(nff_heads *self, nff_posterior *direct, size_t regime) {
     const nff_kernel_plan *plan = self->plan;
     const nff_equation *equation = &plan->equation;
@@ -41,20 +44,24 @@ static double log_evidence(nff_heads *self, nff_posterior *direct, size_t regime
     double *mean = self->shift;
     for (size_t node = 0; node < nodes; node++) {
         const nff_point *point = &plan->nodes[node].point;
-        mean[node] = point->mean + reference->regime[regime].shift * nff_regime_effect(reference, point);
+        mean[node] =
+            point->mean + reference->regime[regime].shift * nff_regime_effect(reference, point);
     }
     if (direct->count > 0) {
         nff_cholesky *whole = &direct->readings[regime].whole;
         nff_cholesky_solve(whole);
-        cblas_dgemv(CblasRowMajor, CblasTrans, (int)direct->count, (int)nodes, 1, self->problem.explained,
-                    (int)nodes, whole->white, 1, 1, mean, 1);
+        cblas_dgemv(CblasRowMajor, CblasTrans, (int)direct->count, (int)nodes, 1,
+                    self->problem.explained, (int)nodes, whole->white, 1, 1, mean, 1);
     }
-    nff_equation_refine(equation, mean, memset(self->base, 0, equation->field_count * size * sizeof(double)), self->inversion.scratch);
+    nff_equation_refine(equation, mean,
+                        memset(self->base, 0, equation->field_count * size * sizeof(double)),
+                        self->inversion.scratch);
     memcpy(self->perturbed, self->readings, self->problem.rows * sizeof(double));
     memset(self->shift, 0, nodes * sizeof(double));
     if (nff_invert(&self->inversion, &self->problem, tolerance, self->shift) == NFF_UNSOLVED)
         return -1e6;
-    return -0.5 * (nff_cholesky_solve(&self->inversion.system) + nff_cholesky_log_det(&self->inversion.system));
+    return -0.5 * (nff_cholesky_solve(&self->inversion.system) +
+                   nff_cholesky_log_det(&self->inversion.system));
 }
 
 bool nff_heads_set(nff_heads *self, nff_posterior *direct, const nff_field *u, nff_error *error) {
@@ -64,12 +71,13 @@ bool nff_heads_set(nff_heads *self, nff_posterior *direct, const nff_field *u, n
     self->plan = plan;
     if (!u)
         return true;
-    const size_t rows = u->sites->count, nodes = equation->field_count * equation->node_sites->count;
+    const size_t rows = u->sites->count,
+                 nodes = equation->field_count * equation->node_sites->count;
     if (rows > MOST_READINGS)
         return nff_fail(error, "%zu readings of u are past the limit of %d", rows, MOST_READINGS);
     nff_stencil *sensors = NFF_NEW(&self->pool, nff_stencil, rows);
     double *noise = NFF_NEW(&self->pool, double, rows);
-    double *explained = NFF_NEW(&self->pool, double, direct->count * nodes);
+    double *explained = NFF_NEW(&self->pool, double, direct->count *nodes);
     self->readings = NFF_NEW(&self->pool, double, rows);
     self->perturbed = NFF_NEW(&self->pool, double, rows);
     self->base = NFF_NEW(&self->pool, double, equation->field_count * equation->mesh_sites->count);
@@ -103,7 +111,8 @@ bool nff_heads_apply(nff_heads *self, nff_rng *rng, double scale, double *values
     for (size_t f = 0; f < equation->field_count; f++)
         memcpy(&self->base[f * size], &values[first[f]], size * sizeof *values);
     for (size_t r = 0; r < self->problem.rows; r++)
-        self->perturbed[r] = self->readings[r] + scale * sqrt(self->problem.noise[r]) * nff_rng_normal(rng);
+        self->perturbed[r] =
+            self->readings[r] + scale * sqrt(self->problem.noise[r]) * nff_rng_normal(rng);
     memset(self->shift, 0, self->inversion.nodes * sizeof(double));
     if (nff_invert(&self->inversion, &self->problem, tolerance, self->shift) != NFF_CONVERGED)
         return false;

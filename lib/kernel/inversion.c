@@ -22,14 +22,15 @@ bool nff_inversion_open(nff_inversion *self, const nff_equation *equation, size_
     self->nodes = fields * equation->node_sites->count;
     self->predicted = NFF_NEW(pool, double, most_rows);
     self->jacobian = NFF_NEW(pool, double, most_rows * self->nodes);
-    self->values = NFF_NEW(pool, double, fields * size);
-    self->slopes = NFF_NEW(pool, double, fields * size);
+    self->values = NFF_NEW(pool, double, fields *size);
+    self->slopes = NFF_NEW(pool, double, fields *size);
     self->u = NFF_NEW(pool, double, size);
-    self->weights = NFF_NEW(pool, double, most_rows * size);
-    self->by_value = NFF_NEW(pool, double, fields * most_rows * size);
-    self->scratch = NFF_NEW(pool, double, (most_rows + 1) * equation->mesh.count[0] * equation->coarse.count[1]);
+    self->weights = NFF_NEW(pool, double, most_rows *size);
+    self->by_value = NFF_NEW(pool, double, fields *most_rows *size);
+    self->scratch = NFF_NEW(pool, double,
+                            (most_rows + 1) * equation->mesh.count[0] * equation->coarse.count[1]);
     self->gain = NFF_NEW(pool, double, most_rows * self->nodes);
-    self->overlap = NFF_NEW(pool, double, most_rows * most_explained);
+    self->overlap = NFF_NEW(pool, double, most_rows *most_explained);
     self->step = NFF_NEW(pool, double, self->nodes);
     self->last_step = NFF_NEW(pool, double, self->nodes);
     nff_cholesky_init(&self->system, most_rows, pool);
@@ -38,13 +39,15 @@ bool nff_inversion_open(nff_inversion *self, const nff_equation *equation, size_
 }
 
 /* Each row is one adjoint solve, carried back through the flow and the interpolation. */
-bool nff_inversion_differentiate(nff_inversion *self, const nff_inverse_problem *problem, const double *mix, double *jacobian) {
+bool nff_inversion_differentiate(nff_inversion *self, const nff_inverse_problem *problem,
+                                 const double *mix, double *jacobian) {
     const nff_equation *equation = self->equation;
     const size_t size = equation->mesh_sites->count, rows = mix ? 1 : problem->rows;
     nff_error ignored;
     memset(self->weights, 0, rows * size * sizeof(double));
     for (size_t r = 0; r < problem->rows; r++)
-        nff_stencil_spread(&problem->sensors[r], (mix ? mix[r] : 1) / problem->u_unit, &self->weights[mix ? 0 : r * size]);
+        nff_stencil_spread(&problem->sensors[r], (mix ? mix[r] : 1) / problem->u_unit,
+                           &self->weights[mix ? 0 : r * size]);
     if (!equation->operator->adjoint(
             self->solver, rows, self->weights, &self->by_value[equation->k * rows * size],
             equation->f < equation->field_count ? &self->by_value[equation->f * rows * size] : NULL,
@@ -71,7 +74,8 @@ bool nff_inversion_predict(nff_inversion *self, const nff_inverse_problem *probl
     memcpy(self->values, problem->base, equation->field_count * size * sizeof(double));
     nff_equation_refine(equation, shift, self->values, self->scratch);
     for (size_t f = 0; f < equation->field_count; f++)
-        nff_monotone_bulk()->to_values(&problem->flows[f], &self->values[f * size], &self->slopes[f * size], size);
+        nff_monotone_bulk()->to_values(&problem->flows[f], &self->values[f * size],
+                                       &self->slopes[f * size], size);
     const double *source =
         equation->f < equation->field_count ? &self->values[equation->f * size] : equation->source;
     if (!equation->operator->linearise(self->solver, &self->values[equation->k * size], source,
@@ -84,19 +88,21 @@ bool nff_inversion_predict(nff_inversion *self, const nff_inverse_problem *probl
 
 /* gain = J C, for the prior's covariance C. */
 static void form_gain(nff_inversion *self, const nff_inverse_problem *problem) {
-    const int rows = (int)problem->rows, nodes = (int)self->nodes, known = (int)problem->explained_rows;
+    const int rows = (int)problem->rows, nodes = (int)self->nodes,
+              known = (int)problem->explained_rows;
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, rows, nodes, nodes, 1, self->jacobian,
                 nodes, problem->covariance, (int)problem->stride, 0, self->gain, nodes);
     if (known == 0)
         return;
-    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, rows, known, nodes, 1, self->jacobian, nodes,
-                problem->explained, nodes, 0, self->overlap, known);
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, rows, known, nodes, 1, self->jacobian,
+                nodes, problem->explained, nodes, 0, self->overlap, known);
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, rows, nodes, known, -1, self->overlap,
                 known, problem->explained, nodes, 1, self->gain, nodes);
 }
 
 /* shift + step = C Jᵀ (J C Jᵀ + noise)⁻¹ (readings − predicted + J shift) */
-static bool form_step(nff_inversion *self, const nff_inverse_problem *problem, const double *shift) {
+static bool form_step(nff_inversion *self, const nff_inverse_problem *problem,
+                      const double *shift) {
     const int rows = (int)problem->rows, nodes = (int)self->nodes;
     nff_cholesky *system = &self->system;
     form_gain(self, problem);
@@ -107,14 +113,15 @@ static bool form_step(nff_inversion *self, const nff_inverse_problem *problem, c
         system->vector[r] = problem->readings[r] - self->predicted[r];
     const double misfit = cblas_ddot(rows, system->vector, 1, system->vector, 1) / rows;
     for (size_t r = 0; r < problem->rows; r++)
-        system->matrix[r * (system->stride + 1)] += problem->noise[r] + distrust * distrust * misfit;
+        system->matrix[r * (system->stride + 1)] +=
+            problem->noise[r] + distrust * distrust * misfit;
     cblas_dgemv(CblasRowMajor, CblasNoTrans, rows, nodes, 1, self->jacobian, nodes, shift, 1, 1,
                 system->vector, 1);
     if (!nff_cholesky_factor(system) || !isfinite(nff_cholesky_solve(system)))
         return false;
     memcpy(self->step, shift, self->nodes * sizeof *shift);
-    cblas_dgemv(CblasRowMajor, CblasTrans, rows, nodes, 1, self->gain, nodes, system->solution, 1, -1,
-                self->step, 1);
+    cblas_dgemv(CblasRowMajor, CblasTrans, rows, nodes, 1, self->gain, nodes, system->solution, 1,
+                -1, self->step, 1);
     return true;
 }
 
@@ -141,7 +148,8 @@ static double log_rate(const nff_inversion *self) {
 /* Steps also end at readings that no fields can give, such as a head below the boundary's. */
 static bool meets_readings(const nff_inversion *self, const nff_inverse_problem *problem) {
     for (size_t r = 0; r < problem->rows; r++)
-        if (fabs(problem->readings[r] - self->predicted[r]) > 8 * sqrt(problem->noise[r]) + harmless_misfit)
+        if (fabs(problem->readings[r] - self->predicted[r]) >
+            8 * sqrt(problem->noise[r]) + harmless_misfit)
             return false;
     return true;
 }
@@ -151,11 +159,14 @@ nff_outcome nff_invert(nff_inversion *self, const nff_inverse_problem *problem, 
     const int nodes = (int)self->nodes;
     double relaxation = 1;
     for (size_t count = 0;; count++) {
-        if (!nff_inversion_predict(self, problem, shift) || !nff_inversion_differentiate(self, problem, NULL, self->jacobian) || !form_step(self, problem, shift))
+        if (!nff_inversion_predict(self, problem, shift) ||
+            !nff_inversion_differentiate(self, problem, NULL, self->jacobian) ||
+            !form_step(self, problem, shift))
             return NFF_UNSOLVED;
         const double longest = fabs(self->step[cblas_idamax(nodes, self->step, 1)]);
         if (longest < tolerance || count == MOST_STEPS)
-            return longest < tolerance && meets_readings(self, problem) ? NFF_CONVERGED : NFF_UNSETTLED;
+            return longest < tolerance && meets_readings(self, problem) ? NFF_CONVERGED
+                                                                        : NFF_UNSETTLED;
         relaxation = fmin(count > 0 ? relax(self, relaxation) : 1,
                           longest_log_step / (longest * log_rate(self)));
         cblas_daxpy(nodes, relaxation, self->step, 1, shift, 1);

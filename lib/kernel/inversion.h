@@ -22,9 +22,9 @@ typedef struct {
 typedef struct {
     const nff_equation *equation;
     void *solver;
-    size_t nodes;                /* of all fields */
+    size_t nodes;                 /* of all fields */
     double *predicted, *jacobian; /* at the last shift: the readings, and rows × nodes */
-    double *values, *slopes;     /* fields × mesh */
+    double *values, *slopes;      /* fields × mesh */
     double *u, *weights, *by_value, *scratch;
     double *gain, *overlap, *step, *last_step;
     nff_cholesky system;
@@ -39,7 +39,8 @@ bool nff_inversion_predict(nff_inversion *self, const nff_inverse_problem *probl
                            const double *shift);
 
 /* At the last prediction: the readings' Jacobian, or with `mix` the gradient of Σ mix × reading. */
-bool nff_inversion_differentiate(nff_inversion *self, const nff_inverse_problem *problem, const double *mix, double *jacobian);
+bool nff_inversion_differentiate(nff_inversion *self, const nff_inverse_problem *problem,
+                                 const double *mix, double *jacobian);
 
 typedef enum { NFF_CONVERGED, NFF_UNSETTLED, NFF_UNSOLVED } nff_outcome;
 

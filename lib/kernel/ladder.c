@@ -58,15 +58,16 @@ static bool fit_kernel(nff_search *search, nff_error *error) {
            nff_search_rescore(search, error);
 }
 
-/* Goes on smoother, or else rougher, for as long as that helps. In doubt the rougher is safer, since
- * it claims less between the sensors. */
+/* Goes on smoother, or else rougher, for as long as that helps. In doubt the rougher is safer,
+ * since it claims less between the sensors. */
 static bool try_smoothness(nff_search *search, nff_error *error) {
     for (size_t f = 0; f < field_count(search); f++) {
         const nff_smoothness *now = &search->model->fitted.structure.field[f].smoothness;
         const nff_smoothness start = *now;
         for (int way = 1; way >= -1 && *now == start; way -= 2)
             for (int next = (int)start + way;
-                 next >= NFF_ROUGH && next <= NFF_ANALYTIC && next == (int)*now + way; next += way) {
+                 next >= NFF_ROUGH && next <= NFF_ANALYTIC && next == (int)*now + way;
+                 next += way) {
                 nff_search_propose(search)->structure.field[f].smoothness = (nff_smoothness)next;
                 if (!try_trial(search, NFF_OTHER, way * smoothness_price, error))
                     return false;
@@ -213,8 +214,9 @@ static bool try_outside(nff_search *search, nff_error *error) {
                 !nff_replace_knots(trainer, f, &placed, error) ||
                 (placed && !nff_train(trainer, 10 * nff_search_tolerance(search), &value, error)))
                 return false;
-        if (placed && (!tune_and_train(search, NFF_SURFACE_KINDS, &search->model->fitted.structure, error) ||
-                       !nff_search_judge(search, NFF_RICHER, mode_price, &accepted, error)))
+        if (placed &&
+            (!tune_and_train(search, NFF_SURFACE_KINDS, &search->model->fitted.structure, error) ||
+             !nff_search_judge(search, NFF_RICHER, mode_price, &accepted, error)))
             return false;
     }
     return true;
@@ -237,14 +239,17 @@ static bool try_modes(nff_search *search, nff_error *error) {
     const nff_score before = search->best;
     double value = 0;
     bool accepted = false;
-    if (!nff_trainer_focus(&search->trainer, nff_search_propose(search), &search->training, error) ||
+    if (!nff_trainer_focus(&search->trainer, nff_search_propose(search), &search->training,
+                           error) ||
         !nff_add_modes(&search->trainer, count, error) ||
         !nff_train(&search->trainer, 10 * nff_search_tolerance(search), &value, error) ||
         !tune_and_train(search, NFF_LOADING, old, error) ||
         !nff_search_judge(search, NFF_RICHER, mode_price * (double)count, &accepted, error))
         return false;
-    const double carried_over = (search->best.held_out - before.held_out) * (double)search->training.reading_count;
-    const double fitted = (search->best.training - before.training) * (double)search->held_out.reading_count;
+    const double carried_over =
+        (search->best.held_out - before.held_out) * (double)search->training.reading_count;
+    const double fitted =
+        (search->best.training - before.training) * (double)search->held_out.reading_count;
     search->mode_step = accepted && 4 * carried_over > fitted ? nff_max(1, old->modes / 2) : 0;
     return true;
 }

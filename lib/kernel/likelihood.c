@@ -20,7 +20,8 @@ bool nff_likelihood_open(nff_likelihood *self, const nff_kernel_model *model,
     self->at.basis = &self->basis;
     const size_t count = nff_min(nff_thread_count(), NFF_MOST_JOBS);
     self->scorers = NFF_NEW(&self->pool, nff_scorer, count);
-    self->job_gradients = NFF_NEW(&self->pool, double, NFF_MOST_JOBS * (model->layout.parameter_count + NFF_MAX_DOUBLES));
+    self->job_gradients = NFF_NEW(&self->pool, double,
+                                  NFF_MOST_JOBS *(model->layout.parameter_count + NFF_MAX_DOUBLES));
     self->simulated = NFF_NEW(&self->pool, double, count * records->largest_piece);
     for (; self->scorers && self->scorer_count < count; self->scorer_count++)
         nff_scorer_init(&self->scorers[self->scorer_count], records, most_points, &self->pool);
@@ -29,7 +30,8 @@ bool nff_likelihood_open(nff_likelihood *self, const nff_kernel_model *model,
 
 bool nff_likelihood_set(nff_likelihood *self, const nff_candidate *candidate, nff_error *error) {
     const nff_kernel_model *model = self->at.model;
-    nff_anchored_unpack(&self->at.reference, &model->layout, &candidate->structure, candidate->theta);
+    nff_anchored_unpack(&self->at.reference, &model->layout, &candidate->structure,
+                        candidate->theta);
     for (size_t f = 0; f < model->layout.field_count; f++)
         nff_kernel_flow(model, candidate, f, false, &self->at.flow[f]);
     return nff_basis_update(&self->basis, &candidate->structure, error);
@@ -71,7 +73,8 @@ static bool score_batches(void *context, size_t job, size_t worker, nff_error *e
     pass *self = context;
     nff_scorer *scorer = &self->likelihood->scorers[worker];
     double *gradient = fresh_gradient(self, job), total = 0;
-    for (const nff_batch *batch = first_batch(self, job); batch < first_batch(self, job + 1); batch++) {
+    for (const nff_batch *batch = first_batch(self, job); batch < first_batch(self, job + 1);
+         batch++) {
         if (!nff_scorer_tabulate(scorer, &self->likelihood->at, batch, gradient, error))
             return false;
         for (size_t first = 0, next = 0; first < batch->member_count; first = next) {
@@ -113,7 +116,8 @@ static bool score_marginals(void *context, size_t job, size_t worker, nff_error 
     pass *self = context;
     nff_scorer *scorer = &self->likelihood->scorers[worker];
     double total = 0;
-    for (const nff_batch *batch = first_batch(self, job); batch < first_batch(self, job + 1); batch++) {
+    for (const nff_batch *batch = first_batch(self, job); batch < first_batch(self, job + 1);
+         batch++) {
         if (!nff_scorer_tabulate(scorer, &self->likelihood->at, batch, NULL, error))
             return false;
         for (size_t m = 0; m < batch->member_count; m++)
@@ -123,7 +127,8 @@ static bool score_marginals(void *context, size_t job, size_t worker, nff_error 
     return true;
 }
 
-bool nff_marginal_likelihood(nff_likelihood *self, const nff_batches *batches, double *value, nff_error *error) {
+bool nff_marginal_likelihood(nff_likelihood *self, const nff_batches *batches, double *value,
+                             nff_error *error) {
     pass run = {self, batches, .jobs = nff_min(NFF_MOST_JOBS, batches->batch_count)};
     const bool ok = nff_parallel_for(run.jobs, score_marginals, &run, error);
     *value = 0;
@@ -164,7 +169,8 @@ static bool score_draws(void *context, size_t job, size_t worker, nff_error *err
     const pass *self = context;
     nff_scorer *scorer = &self->likelihood->scorers[worker];
     double *gradient = fresh_gradient(self, job);
-    for (const nff_batch *batch = first_batch(self, job); batch < first_batch(self, job + 1); batch++) {
+    for (const nff_batch *batch = first_batch(self, job); batch < first_batch(self, job + 1);
+         batch++) {
         const nff_member *end = batch->members + batch->member_count;
         if (first_draw(self, batch->members) < first_draw(self, end) &&
             !nff_scorer_tabulate(scorer, &self->likelihood->at, batch, gradient, error))
@@ -197,8 +203,8 @@ static bool square_scores(void *context, size_t job, size_t worker, nff_error *e
 
 bool nff_information(nff_likelihood *self, const nff_batches *batches, nff_information_kind kind,
                      const size_t *index, size_t count, double *matrix, nff_error *error) {
-    pass run = {self, batches, .jobs = nff_min(NFF_MOST_JOBS, batches->batch_count), .kind = kind,
-                .index = index, .count = count};
+    pass run = {self,         batches,        .jobs = nff_min(NFF_MOST_JOBS, batches->batch_count),
+                .kind = kind, .index = index, .count = count};
     run.matrix = matrix;
     run.draws = LEAST_SIMULATIONS + SIMULATIONS_PER_PARAMETER * count;
     if (kind == NFF_PROBE_SIMULATED)

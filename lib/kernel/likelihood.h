@@ -29,7 +29,8 @@ bool nff_log_likelihood(nff_likelihood *self, const nff_batches *batches, double
                         double *gradient, nff_error *error);
 
 /* The same as if each reading stood alone, and without those of u. */
-bool nff_marginal_likelihood(nff_likelihood *self, const nff_batches *batches, double *value, nff_error *error);
+bool nff_marginal_likelihood(nff_likelihood *self, const nff_batches *batches, double *value,
+                             nff_error *error);
 
 typedef enum {
     NFF_FISHER,          /* the sum of squared gradients of simulated readings */

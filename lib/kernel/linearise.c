@@ -19,14 +19,16 @@ struct nff_linear_worker {
 
 typedef struct nff_linear_worker worker;
 
-static const double *place_of(const nff_lineariser *self, const nff_linearised *solution, size_t row) {
+static const double *place_of(const nff_lineariser *self, const nff_linearised *solution,
+                              size_t row) {
     return &self->data->coords[solution->sensor[row] * self->data->dim];
 }
 
 /* The geometric mean of k, or the mean of f, over their readings. NaN if there are none. */
 static double mean_reading(const nff_records *records, size_t field, bool geometric) {
     double sum = 0, count = 0;
-    for (const nff_piece *piece = records->pieces; piece < records->pieces + records->piece_count; piece++)
+    for (const nff_piece *piece = records->pieces; piece < records->pieces + records->piece_count;
+         piece++)
         for (size_t i = 0; i < piece->count; i++)
             if (records->field[piece->point[i]] == field) {
                 sum += geometric ? log(piece->value[i]) : piece->value[i];
@@ -68,7 +70,7 @@ static bool regress_on_load(nff_lineariser *self, const nff_records *records, do
     self->u_unit = sqrt(excess_square / count);
     /* A load that changes sign leaves a mean near 0, which says nothing of its size. */
     *ratio = fabs(cross) > 0.1 * sqrt(square * excess_square) ? cross / square
-                                                               : sqrt(excess_square / square);
+                                                              : sqrt(excess_square / square);
     return (self->u_unit > 1e-150 && self->u_unit < 1e150) ||
            nff_fail(error, "the readings of u are those of no load, and say nothing of k");
 }
@@ -93,12 +95,13 @@ static bool find_scales(nff_lineariser *self, const nff_records *records, double
         for (size_t r = 0; solution && r < solution->readings; r++)
             solution->value[r] /= self->u_unit;
     }
-    return (k > 0 && isfinite(k)) || nff_fail(error, "the readings do not determine the scale of k");
+    return (k > 0 && isfinite(k)) ||
+           nff_fail(error, "the readings do not determine the scale of k");
 }
 
-bool nff_lineariser_open(nff_lineariser *self, nff_kernel_model *model, const nff_equation *equation,
-                         const nff_dataset *data, const nff_records *records, double *typical,
-                         nff_error *error) {
+bool nff_lineariser_open(nff_lineariser *self, nff_kernel_model *model,
+                         const nff_equation *equation, const nff_dataset *data,
+                         const nff_records *records, double *typical, nff_error *error) {
     const size_t most = records->largest_piece, nodes = records->node_count;
     nff_pool *pool = &self->pool;
     self->equation = equation;
@@ -110,7 +113,7 @@ bool nff_lineariser_open(nff_lineariser *self, nff_kernel_model *model, const nf
         nff_curvature_init(&next->curvature, most, nodes, pool);
         next->sensors = NFF_NEW(pool, nff_stencil, most);
         next->noise = NFF_NEW(pool, double, most);
-        next->explained = NFF_NEW(pool, double, most * nodes);
+        next->explained = NFF_NEW(pool, double, most *nodes);
         next->mean = NFF_NEW(pool, double, nodes);
         next->shift = NFF_NEW(pool, double, nodes);
         next->base = NFF_NEW(pool, double, equation->field_count * equation->mesh_sites->count);
@@ -135,7 +138,8 @@ static bool condition_on_direct(worker *self, const nff_scorer *table, const nff
         for (size_t j = 0; j <= i; j++)
             nff_cholesky_set(direct, i, j, row[member->row[j]] + (i == j ? point->noise : 0));
         direct->vector[i] =
-            nff_monotone_forward(&table->at->flow[point->field], member->piece->value[i]).t - point->mean;
+            nff_monotone_forward(&table->at->flow[point->field], member->piece->value[i]).t -
+            point->mean;
         memcpy(&self->explained[i * nodes], row, nodes * sizeof *row);
     }
     for (size_t node = 0; node < nodes; node++)
@@ -194,8 +198,8 @@ static void store(const worker *self, nff_linearised *solution) {
         solution->jacobian[readings * nodes + node] = solution->settled ? curvature->tilt[node] : 0;
     }
     memcpy(solution->jacobian, curvature->jacobian, readings * nodes * sizeof(double));
-    cblas_dgemv(CblasRowMajor, CblasNoTrans, (int)solution->rows, (int)nodes, 1, solution->jacobian, (int)nodes,
-                solution->likeliest, 1, 0, solution->pseudo, 1);
+    cblas_dgemv(CblasRowMajor, CblasNoTrans, (int)solution->rows, (int)nodes, 1, solution->jacobian,
+                (int)nodes, solution->likeliest, 1, 0, solution->pseudo, 1);
     double square = 0;
     for (size_t r = 0; r < readings; r++) {
         const double misfit = solution->value[r] - curvature->predicted[r];
@@ -215,9 +219,11 @@ static void linearise_member(const pass *run, worker *self, const nff_scorer *ta
     if (condition_on_direct(self, table, member)) {
         const nff_inverse_problem problem = pose_problem(run, self, table, member->piece);
         for (size_t node = 0; node < nodes; node++)
-            self->shift[node] = solution->settled ? solution->likeliest[node] - self->mean[node] : 0;
+            self->shift[node] =
+                solution->settled ? solution->likeliest[node] - self->mean[node] : 0;
         outcome = nff_invert(&self->inversion, &problem, tolerance, self->shift);
-        if (outcome != NFF_UNSOLVED && !nff_curvature_measure(&self->curvature, &self->inversion, &problem, self->shift))
+        if (outcome != NFF_UNSOLVED &&
+            !nff_curvature_measure(&self->curvature, &self->inversion, &problem, self->shift))
             outcome = NFF_UNSOLVED;
     }
     solution->settled = outcome == NFF_CONVERGED;
@@ -243,7 +249,8 @@ static bool linearise_batches(void *context, size_t job, size_t worker_number, n
             return false;
         for (size_t m = 0; m < batch->member_count; m++)
             if (batch->members[m].piece->solution)
-                linearise_member(run, &run->lineariser->workers[worker_number], table, &batch->members[m]);
+                linearise_member(run, &run->lineariser->workers[worker_number], table,
+                                 &batch->members[m]);
     }
     return true;
 }
@@ -256,7 +263,8 @@ bool nff_linearise(nff_lineariser *self, nff_likelihood *likelihood, const nff_c
     /* One linearisation serves both regimes: that for a Gaussian of their mean and variance. */
     nff_candidate gaussian = *candidate;
     gaussian.structure.regimes = false;
-    if (!nff_likelihood_set(likelihood, &gaussian, error) || !nff_parallel_for(run.jobs, linearise_batches, &run, error))
+    if (!nff_likelihood_set(likelihood, &gaussian, error) ||
+        !nff_parallel_for(run.jobs, linearise_batches, &run, error))
         return false;
     *failures = 0;
     for (size_t m = 0; m < batches->member_count; m++) {

@@ -5,17 +5,19 @@
 #include <gsl/gsl_sort.h>
 #include <stdlib.h>
 
-bool nff_may_move_outside(const nff_kernel_model *model, const nff_candidate *candidate, size_t field) {
+bool nff_may_move_outside(const nff_kernel_model *model, const nff_candidate *candidate,
+                          size_t field) {
     const nff_structure *structure = &candidate->structure;
-    return model->may_shift[field] &&
-           nff_surface_copies(structure, field, NFF_MEAN) + nff_surface_copies(structure, field, NFF_SCALE) > 0;
+    return model->may_shift[field] && nff_surface_copies(structure, field, NFF_MEAN) +
+                                              nff_surface_copies(structure, field, NFF_SCALE) >
+                                          0;
 }
 
 /* Of t, at a place where the surfaces are 0. */
 static double typical_deviation(const nff_anchored *reference, size_t field) {
     const nff_component *component = &reference->component[field];
-    return sqrt(component->variance[0] + component->variance[1] + component->level * component->level +
-                exp(2 * component->slots[NFF_LOG_NOISE]));
+    return sqrt(component->variance[0] + component->variance[1] +
+                component->level * component->level + exp(2 * component->slots[NFF_LOG_NOISE]));
 }
 
 /* The median of the field at an anchor, and its spread. An anchor that only the mean has gets the
@@ -37,7 +39,8 @@ static void measure_anchor(const nff_kernel_model *model, const nff_anchored *re
     *spread = point.gain * (values[2] - values[0]);
 }
 
-static void reset_inside(const nff_kernel_model *model, nff_candidate *candidate, size_t field, double deviation) {
+static void reset_inside(const nff_kernel_model *model, nff_candidate *candidate, size_t field,
+                         double deviation) {
     const nff_field_layout *layout = &model->layout.field[field];
     nff_structure *structure = &candidate->structure;
     double *slots = candidate->theta + layout->slots;
@@ -65,7 +68,8 @@ void nff_move_outside(const nff_kernel_model *model, nff_candidate *candidate, s
     nff_monotone flow;
     nff_anchored_unpack(&reference, &model->layout, &old->structure, old->theta);
     nff_kernel_flow(model, old, field, true, &flow);
-    const size_t gains = nff_surface_copies(&old->structure, field, NFF_SCALE) * layout->anchors[NFF_GAIN].count;
+    const size_t gains =
+        nff_surface_copies(&old->structure, field, NFF_SCALE) * layout->anchors[NFF_GAIN].count;
     double *gain = candidate->theta + layout->surface[NFF_GAIN], total = 0;
     for (size_t i = 0; i < layout->anchors[NFF_OFFSET].count; i++) {
         double median = 0, spread = 0;
@@ -96,7 +100,8 @@ bool nff_replace_knots(nff_trainer *trainer, size_t field, bool *placed, nff_err
     if (!values)
         return nff_out_of_memory(error);
     size_t count = 0;
-    for (const nff_piece *piece = records->pieces; piece < records->pieces + records->piece_count; piece++)
+    for (const nff_piece *piece = records->pieces; piece < records->pieces + records->piece_count;
+         piece++)
         for (size_t i = 0; i < piece->count; i++) {
             nff_point point = {.loading = loading};
             if (records->field[piece->point[i]] != field)

@@ -5,7 +5,8 @@
 #include "kernel/trainer.h"
 
 /* Whether the candidate has a mean or scale surface inside this field's flow that may be moved. */
-bool nff_may_move_outside(const nff_kernel_model *model, const nff_candidate *candidate, size_t field);
+bool nff_may_move_outside(const nff_kernel_model *model, const nff_candidate *candidate,
+                          size_t field);
 
 /* Replaces them by an offset and a gain with about the same effect, and starts the flow afresh. */
 void nff_move_outside(const nff_kernel_model *model, nff_candidate *candidate, size_t field);

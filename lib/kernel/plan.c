@@ -21,7 +21,8 @@ bool nff_check_in_domain(const nff_model *model, const nff_sites *sites, nff_err
     return true;
 }
 
-/* If u is wanted on a grid over the whole domain, no coarser than the model's, it is solved there. */
+/* If u is wanted on a grid over the whole domain, no coarser than the model's, it is solved there.
+ */
 static const size_t *find_mesh(nff_kernel_plan *self, const nff_sites *sites, nff_mesh *mesh) {
     const nff_box *domain = &self->model->domain;
     nff_error ignored;
@@ -60,7 +61,8 @@ static bool place_spots(nff_kernel_plan *self, size_t *first, nff_error *error) 
     const size_t fields = state->layout.field_count;
     for (size_t f = 0; f < fields; f++) {
         const nff_sites *sites = self->targets.sites[state->model_field[f]];
-        self->on_mesh[f] = self->node_of && sites && nff_sites_equal(sites, self->targets.sites[self->u]);
+        self->on_mesh[f] =
+            self->node_of && sites && nff_sites_equal(sites, self->targets.sites[self->u]);
         self->first_target[f] = first[f] + (mesh ? mesh->count : 0);
         first[f + 1] = self->first_target[f] + (own_sites(self, f) ? sites->count : 0);
     }
@@ -73,8 +75,9 @@ static bool place_spots(nff_kernel_plan *self, size_t *first, nff_error *error) 
         return false;
     for (size_t f = 0; f < fields; f++)
         if ((mesh && !nff_spots_at(state, f, mesh, self->spots + first[f], &self->pool, error)) ||
-            (own_sites(self, f) && !nff_spots_at(state, f, own_sites(self, f),
-                                                 self->spots + self->first_target[f], &self->pool, error)))
+            (own_sites(self, f) &&
+             !nff_spots_at(state, f, own_sites(self, f), self->spots + self->first_target[f],
+                           &self->pool, error)))
             return false;
     for (size_t i = 0; i < first[fields]; i++)
         self->deviations[i] = sqrt(self->spots[i].point.noise);
@@ -87,7 +90,8 @@ static bool find_pins(nff_kernel_plan *self, size_t count, nff_error *error) {
         return true;
     self->pins = NFF_NEW(&self->pool, nff_fixed_value, count);
     for (size_t i = 0; self->pins && i < count; i++) {
-        const nff_pin *pin = nff_find_pin(state, self->spots[i].point.field, self->spots[i].point.x);
+        const nff_pin *pin =
+            nff_find_pin(state, self->spots[i].point.field, self->spots[i].point.x);
         if (pin)
             self->pins[self->pin_count++] = (nff_fixed_value){i, pin->value};
     }
@@ -99,13 +103,14 @@ static bool plan_inversion(nff_kernel_plan *self, size_t spot_count, nff_error *
     const nff_equation *equation = &self->equation;
     const size_t each = equation->node_sites->count, count = equation->field_count * each;
     self->nodes = NFF_NEW(&self->pool, nff_spot, count);
-    self->node_covariance = NFF_NEW(&self->pool, double, count * count);
+    self->node_covariance = NFF_NEW(&self->pool, double, count *count);
     self->from_nodes = NFF_NEW(&self->pool, nff_stencil, spot_count);
     if (!nff_pool_ok(&self->pool, error))
         return false;
     for (size_t f = 0; f < equation->field_count; f++) {
         const nff_sites *sites = own_sites(self, f);
-        if (!nff_spots_at(self->state, f, equation->node_sites, self->nodes + f * each, &self->pool, error))
+        if (!nff_spots_at(self->state, f, equation->node_sites, self->nodes + f * each, &self->pool,
+                          error))
             return false;
         for (size_t i = 0; sites && i < sites->count; i++)
             self->from_nodes[self->first_target[f] + i] =
@@ -118,7 +123,8 @@ static bool plan_inversion(nff_kernel_plan *self, size_t spot_count, nff_error *
     return true;
 }
 
-void nff_locate_spot(const nff_kernel_model *model, const nff_spot *spot, size_t field, float x[3]) {
+void nff_locate_spot(const nff_kernel_model *model, const nff_spot *spot, size_t field,
+                     float x[3]) {
     double w[3];
     nff_metric_apply(&model->reference.component[field].metric, spot->point.x, w);
     for (size_t d = 0; d < 3; d++)
@@ -139,7 +145,9 @@ static bool make_plan(nff_kernel_plan *self, nff_error *error) {
     const nff_model *model = self->model;
     const nff_structure *structure = &self->state->fitted.structure;
     const size_t fields = self->state->layout.field_count;
-    nff_point_cloud cloud = {{between, self}, locate, fields,
+    nff_point_cloud cloud = {{between, self},
+                             locate,
+                             fields,
                              .coupled = fields > 1 && (structure->coupled || structure->modes > 0)};
     /* Noise would break the equation. */
     self->noisy = !self->targets.smooth && !model->equation;
@@ -149,7 +157,8 @@ static bool make_plan(nff_kernel_plan *self, nff_error *error) {
     }
     return (!self->solves || plan_solver(self, error)) && place_spots(self, cloud.first, error) &&
            find_pins(self, cloud.first[fields], error) &&
-           (!self->solves || !self->targets.conditional || plan_inversion(self, cloud.first[fields], error)) &&
+           (!self->solves || !self->targets.conditional ||
+            plan_inversion(self, cloud.first[fields], error)) &&
            nff_sequential_open(&self->prior, &cloud, error);
 }
 

@@ -32,9 +32,9 @@ typedef struct {
     bool solves;
     size_t u; /* among the model's fields */
     nff_equation equation;
-    const size_t *node_of;  /* of each site of u, if they are the mesh */
-    nff_stencil *u_sites;   /* otherwise */
-    nff_spot *nodes;        /* these three only for conditional draws */
+    const size_t *node_of; /* of each site of u, if they are the mesh */
+    nff_stencil *u_sites;  /* otherwise */
+    nff_spot *nodes;       /* these three only for conditional draws */
     double *node_covariance;
     nff_stencil *from_nodes; /* per spot */
 

@@ -25,13 +25,21 @@ static void set_residual(nff_posterior *self, size_t regime, size_t i, double va
     const nff_knots *knots = &model->fitted.knots[point->field];
     const nff_monotone *flow = &model->flow[point->field];
     const nff_cholesky *whole = &self->readings[regime].whole;
-    const double shift = model->reference.regime[regime].shift * nff_regime_effect(&model->reference, point);
+    const double shift =
+        model->reference.regime[regime].shift * nff_regime_effect(&model->reference, point);
     const double limit = 2 * fabs(shift) + farthest * sqrt(whole->matrix[i * (whole->stride + 1)]);
     /* A value on an open bound is censored at the last reading that the fit saw on that side. */
-    const nff_side side = value <= knots->lower ? NFF_AT_MOST : value >= knots->upper ? NFF_AT_LEAST : NFF_EXACT;
-    const double inner = nff_is_shifted(&model->fitted.structure, point->field) ? nff_inner_value(&model->outer[point->field], point, value) : side == NFF_EXACT ? value : knots->value[side == NFF_AT_MOST ? 0 : knots->count - 1];
+    const nff_side side = value <= knots->lower   ? NFF_AT_MOST
+                          : value >= knots->upper ? NFF_AT_LEAST
+                                                  : NFF_EXACT;
+    const double inner = nff_is_shifted(&model->fitted.structure, point->field)
+                             ? nff_inner_value(&model->outer[point->field], point, value)
+                         : side == NFF_EXACT
+                             ? value
+                             : knots->value[side == NFF_AT_MOST ? 0 : knots->count - 1];
     const double r = (nff_monotone_forward(flow, inner).t - point->mean) / point->scale;
-    const double residual = point->scale * nff_skew_forward(fmax(-1e6, fmin(r, 1e6)), point->skew).value;
+    const double residual =
+        point->scale * nff_skew_forward(fmax(-1e6, fmin(r, 1e6)), point->skew).value;
     whole->vector[i] = fmax(-limit, fmin(residual - shift, limit));
     self->readings[regime].side[i] = side;
     self->censored = self->censored || side != NFF_EXACT;
@@ -44,7 +52,8 @@ static void fix_given_sites(nff_posterior *self, const double *values) {
         const nff_point *point = &plan->spots[spot].point;
         double mean = 0, count = 0;
         for (size_t i = 0; i < self->count; i++)
-            if (self->spots[i].point.field == point->field && nff_same_site(self->spots[i].point.x, point->x))
+            if (self->spots[i].point.field == point->field &&
+                nff_same_site(self->spots[i].point.x, point->x))
                 mean += (values[i] - mean) / ++count;
         if (count > 0)
             self->fixed[self->fixed_count++] = (nff_fixed_value){spot, mean};
@@ -58,7 +67,8 @@ static bool check_bounds(const nff_knots *knots, const nff_field *field, nff_err
         if (below || field->values[i] > knots->upper)
             return nff_fail(error, "%s is %.10g at %s, which is beyond the model's bound of %.10g",
                             field->name, field->values[i],
-                            nff_point_text(&field->sites->coords[i * field->sites->dim], field->sites->dim, place),
+                            nff_point_text(&field->sites->coords[i * field->sites->dim],
+                                           field->sites->dim, place),
                             below ? knots->lower : knots->upper);
     }
     return true;
@@ -75,8 +85,10 @@ static double *place_readings(nff_posterior *self, const nff_given *given, nff_e
     self->fixed = NFF_NEW(&self->pool, nff_fixed_value, total > 0 ? self->plan->prior.count : 0);
     double *values = NFF_NEW(&self->pool, double, total);
     if (total > MOST_READINGS)
-        nff_error_set(error, NFF_FAILURE, "%zu readings are past the limit of %d that draws can be "
-                                          "conditioned on", total, MOST_READINGS);
+        nff_error_set(error, NFF_FAILURE,
+                      "%zu readings are past the limit of %d that draws can be "
+                      "conditioned on",
+                      total, MOST_READINGS);
     if (total > MOST_READINGS || !nff_pool_ok(&self->pool, error))
         return NULL;
     for (size_t f = 0; f < model->layout.field_count; f++) {
@@ -105,7 +117,8 @@ static void locate_reading(const void *context, size_t point, size_t group, floa
     nff_locate_spot(self->plan->state, &self->spots[point], group, x);
 }
 
-/* All the spots, if they were drawn exactly; or else those near a reading, and a spread of the rest. */
+/* All the spots, if they were drawn exactly; or else those near a reading, and a spread of the
+ * rest. */
 static bool choose_basis(nff_posterior *self, nff_error *error) {
     const nff_sequential *prior = &self->plan->prior;
     self->basis = prior->head;
@@ -121,8 +134,9 @@ static bool choose_basis(nff_posterior *self, nff_error *error) {
         return false;
     memcpy(points, prior->head.points, count * sizeof *points);
     for (size_t i = 0; i < self->count; i++)
-        count += nff_min(each, nff_sequential_neighbours(prior, &readings, i, self->spots[i].point.field,
-                                                         UINT32_MAX, points + count));
+        count +=
+            nff_min(each, nff_sequential_neighbours(prior, &readings, i, self->spots[i].point.field,
+                                                    UINT32_MAX, points + count));
     gsl_sort_uint(points, 1, count);
     for (size_t i = 0; i < count; i++)
         if (i == 0 || points[i] != points[distinct - 1])
@@ -137,14 +151,14 @@ static bool regress_on_basis(nff_posterior *self, nff_error *error) {
     const int count = (int)self->count, rank = (int)basis->rank;
     for (size_t i = 0; i < self->count; i++)
         for (size_t j = 0; j < basis->rank; j++)
-            self->regression[i * basis->rank + j] =
-                nff_spot_covariance(self->plan->state, &self->spots[i], &self->plan->spots[basis->points[j]]);
+            self->regression[i * basis->rank + j] = nff_spot_covariance(
+                self->plan->state, &self->spots[i], &self->plan->spots[basis->points[j]]);
     cblas_dtrsm(CblasRowMajor, CblasRight, CblasUpper, CblasNoTrans, CblasNonUnit, count, rank, 1,
                 basis->factor, (int)basis->count, self->regression, rank);
     nff_cholesky_begin(&self->left, self->count);
     memcpy(self->left.matrix, whole->matrix, self->count * whole->stride * sizeof(double));
-    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, count, count, rank, -1, self->regression, rank,
-                self->regression, rank, 1, self->left.matrix, (int)self->left.stride);
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, count, count, rank, -1, self->regression,
+                rank, self->regression, rank, 1, self->left.matrix, (int)self->left.stride);
     cblas_dtrsm(CblasRowMajor, CblasRight, CblasUpper, CblasTrans, CblasNonUnit, count, rank, 1,
                 basis->factor, (int)basis->count, self->regression, rank);
     /* Rounding in the regression can outweigh the least noise. */
@@ -152,7 +166,8 @@ static bool regress_on_basis(nff_posterior *self, nff_error *error) {
         if (nff_cholesky_factor(&self->left))
             return true;
         for (size_t i = 0; i < self->count; i++)
-            self->left.matrix[i * (whole->stride + 1)] += pow(10, -digits) * whole->matrix[i * (whole->stride + 1)];
+            self->left.matrix[i * (whole->stride + 1)] +=
+                pow(10, -digits) * whole->matrix[i * (whole->stride + 1)];
     }
     return nff_fail(error, "the readings' covariance is singular");
 }
@@ -160,8 +175,8 @@ static bool regress_on_basis(nff_posterior *self, nff_error *error) {
 static void fill_cross(const nff_posterior *self, size_t first, size_t count) {
     for (size_t i = 0; i < self->count; i++)
         for (size_t j = 0; j < count; j++)
-            self->cross[i * count + j] =
-                nff_spot_covariance(self->plan->state, &self->spots[i], &self->plan->spots[first + j]);
+            self->cross[i * count + j] = nff_spot_covariance(self->plan->state, &self->spots[i],
+                                                             &self->plan->spots[first + j]);
 }
 
 static bool weigh_regime(nff_posterior *self, size_t regime, const double *values) {
@@ -177,7 +192,8 @@ static bool weigh_regime(nff_posterior *self, size_t regime, const double *value
     }
     if (model->reference.regime_count > 1)
         self->log_weight[regime] += nff_student_add(readings, self->censored, 0);
-    return nff_student_factor(readings) && (!self->censored || nff_student_prepare_imputing(readings));
+    return nff_student_factor(readings) &&
+           (!self->censored || nff_student_prepare_imputing(readings));
 }
 
 bool nff_posterior_set(nff_posterior *self, const nff_kernel_plan *plan, const nff_given *given,
@@ -186,7 +202,8 @@ bool nff_posterior_set(nff_posterior *self, const nff_kernel_plan *plan, const n
     self->plan = plan;
     const nff_anchored *reference = &plan->state->reference;
     for (size_t r = 0; r < 2; r++)
-        self->log_weight[r] = r < reference->regime_count ? reference->regime[r].log_chance : -INFINITY;
+        self->log_weight[r] =
+            r < reference->regime_count ? reference->regime[r].log_chance : -INFINITY;
     const double *values = place_readings(self, given ? given : &(nff_given){0}, error);
     const size_t count = self->count, spots = plan->prior.count;
     if (!values || count == 0)
@@ -200,7 +217,7 @@ bool nff_posterior_set(nff_posterior *self, const nff_kernel_plan *plan, const n
     self->regression = NFF_NEW(&self->pool, double, count * self->basis.rank);
     self->cross = NFF_NEW(&self->pool, double, count * self->tile);
     self->gathered = NFF_NEW(&self->pool, double, batch * self->basis.rank);
-    self->misfits = NFF_NEW(&self->pool, double, batch * count);
+    self->misfits = NFF_NEW(&self->pool, double, batch *count);
     self->residuals = NFF_NEW(&self->pool, double, nff_dense_stride(count));
     self->white = NFF_NEW(&self->pool, double, nff_dense_stride(count));
     if (!nff_pool_ok(&self->pool, error))
@@ -215,15 +232,16 @@ bool nff_posterior_set(nff_posterior *self, const nff_kernel_plan *plan, const n
 
 static double solve(const nff_posterior *self, double *solution) {
     const nff_cholesky *whole = &self->readings[0].whole;
-    const double square = nff_dense()->solve(whole->size, whole->stride, whole->whiten, self->residuals,
-                                             self->white, whole->solution);
+    const double square = nff_dense()->solve(whole->size, whole->stride, whole->whiten,
+                                             self->residuals, self->white, whole->solution);
     memcpy(solution, whole->solution, self->count * sizeof *solution);
     return square;
 }
 
 /* `misfit` comes as the part of a free draw at the readings that the basis explains, and leaves as
  * Σ⁻¹(residuals − τ × that draw). Returns τ. */
-static double weigh_misfit(nff_posterior *self, nff_student *readings, nff_rng *rng, double *misfit) {
+static double weigh_misfit(nff_posterior *self, nff_student *readings, nff_rng *rng,
+                           double *misfit) {
     double *left = self->left.vector;
     nff_rng_normals(rng, left, self->count);
     nff_cholesky_colour(&self->left, left, left);
@@ -231,7 +249,8 @@ static double weigh_misfit(nff_posterior *self, nff_student *readings, nff_rng *
     if (self->censored)
         nff_student_impute(readings, rng, self->residuals);
     const double dof = readings->dof;
-    const double scale = isinf(dof) ? 1 : nff_student_scale(dof, self->count, solve(self, self->left.white), rng);
+    const double scale =
+        isinf(dof) ? 1 : nff_student_scale(dof, self->count, solve(self, self->left.white), rng);
     for (size_t i = 0; i < self->count; i++)
         self->residuals[i] -= scale * (misfit[i] + left[i]);
     solve(self, misfit);
@@ -243,8 +262,9 @@ static void regress_draws(const nff_posterior *self, size_t draws, const double 
     for (size_t d = 0; d < draws; d++)
         for (size_t j = 0; j < rank; j++)
             self->gathered[d * rank + j] = values[d * spots + self->basis.points[j]];
-    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, (int)draws, (int)self->count, (int)rank, 1, self->gathered,
-                (int)rank, self->regression, (int)rank, 0, self->misfits, (int)self->count);
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, (int)draws, (int)self->count, (int)rank, 1,
+                self->gathered, (int)rank, self->regression, (int)rank, 0, self->misfits,
+                (int)self->count);
 }
 
 static void krige_misfits(const nff_posterior *self, size_t draws, double *values) {
@@ -269,12 +289,13 @@ void nff_posterior_apply(nff_posterior *self, nff_rng *rng, size_t draws, double
         regress_draws(self, draws, values);
     for (size_t d = 0; d < draws; d++) {
         const size_t regime = nff_rng_uniform(rng) > first_chance;
-        scales[d] = self->count > 0
-                        ? weigh_misfit(self, &self->readings[regime], rng, &self->misfits[d * self->count])
-                        : nff_student_scale(reference->dof, 0, 0, rng);
+        scales[d] = self->count > 0 ? weigh_misfit(self, &self->readings[regime], rng,
+                                                   &self->misfits[d * self->count])
+                                    : nff_student_scale(reference->dof, 0, 0, rng);
         const double shift = reference->regime[regime].shift;
         for (size_t i = 0; i < spots; i++)
-            values[d * spots + i] = scales[d] * values[d * spots + i] + shift * nff_regime_effect(reference, &plan->spots[i].point);
+            values[d * spots + i] = scales[d] * values[d * spots + i] +
+                                    shift * nff_regime_effect(reference, &plan->spots[i].point);
     }
     if (self->count > 0)
         krige_misfits(self, draws, values);

@@ -12,7 +12,7 @@ typedef struct {
     size_t count; /* of readings */
     nff_spot *spots;
     nff_student readings[2]; /* their covariance with noise, and their residuals in each regime */
-    double log_weight[2]; /* of each regime, given what is known */
+    double log_weight[2];    /* of each regime, given what is known */
     bool censored;
     size_t fixed_count;
     nff_fixed_value *fixed; /* draws at a given site */

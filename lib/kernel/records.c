@@ -28,8 +28,8 @@ typedef struct {
     nff_records *records;
     const nff_model *model;
     const nff_dataset *data;
-    uint32_t *point;   /* of each sensor of a random field, or UNUSED */
-    uint32_t *points;  /* the next free entries of the pieces' arrays */
+    uint32_t *point;  /* of each sensor of a random field, or UNUSED */
+    uint32_t *points; /* the next free entries of the pieces' arrays */
     double *values;
     entry *entries;
     size_t piece_size, thinned;
@@ -130,7 +130,8 @@ static int compare_entries(const void *left, const void *right) {
  * spread over the whole network the long ones. */
 static void assign_pieces(builder *self, size_t count, size_t pieces, bool spread) {
     for (size_t i = 0; i < count; i++)
-        self->entries[i].order = curve_order(&self->records->places[3 * (size_t)self->entries[i].point]);
+        self->entries[i].order =
+            curve_order(&self->records->places[3 * (size_t)self->entries[i].point]);
     qsort(self->entries, count, sizeof(entry), compare_entries);
     for (size_t i = 0; i < count; i++)
         self->entries[i].order = spread ? i % pieces : i * pieces / count;
@@ -157,13 +158,15 @@ static nff_linearised *take_u_readings(builder *self, size_t snapshot) {
     if (count == 0)
         return NULL;
     nff_pool *pool = &self->records->pool;
-    const size_t readings = nff_min(count, MOST_U_READINGS * data->dim), rows = readings + 1, nodes = self->records->node_count;
+    const size_t readings = nff_min(count, MOST_U_READINGS * data->dim), rows = readings + 1,
+                 nodes = self->records->node_count;
     nff_linearised *solution = NFF_NEW(pool, nff_linearised, 1);
     uint32_t *sensors = NFF_NEW(pool, uint32_t, rows);
     double *numbers = NFF_NEW(pool, double, nff_linearised_size(rows, nodes));
     if (pool->failed)
         return NULL;
-    *solution = (nff_linearised){.rows = rows, .sensor = sensors,
+    *solution = (nff_linearised){.rows = rows,
+                                 .sensor = sensors,
                                  .value = numbers,
                                  .pseudo = numbers + rows,
                                  .doubt = numbers + 2 * rows,
@@ -172,7 +175,8 @@ static nff_linearised *take_u_readings(builder *self, size_t snapshot) {
     self->thinned += readings < count;
     nff_rng rng = nff_rng_stream(nff_key_text(0, "readings of u"), snapshot);
     for (size_t i = first, left = count; i < end; i++)
-        if (is_inner_u(self, data->sensor[i]) && nff_rng_below(&rng, left--) < readings - solution->readings) {
+        if (is_inner_u(self, data->sensor[i]) &&
+            nff_rng_below(&rng, left--) < readings - solution->readings) {
             sensors[solution->readings] = data->sensor[i];
             solution->value[solution->readings++] = data->value[i];
         }

@@ -15,7 +15,7 @@ typedef struct {
     double *value, *pseudo, *doubt; /* in units of u_unit; `doubt` adds to the noise's variance */
     double *jacobian;               /* rows × nodes */
     double *likeliest;              /* t at the nodes */
-    bool settled; /* the search for it converged */
+    bool settled;                   /* the search for it converged */
 } nff_linearised;
 
 /* Its numbers are one array of this size, from `value` on. */
@@ -43,7 +43,7 @@ typedef struct {
     uint32_t *field;
     nff_piece *pieces;
     size_t largest_piece; /* in rows */
-    double u_floor; /* the least deviation of the noise on u, for now */
+    double u_floor;       /* the least deviation of the noise on u, for now */
     nff_pool pool;
 } nff_records;
 

@@ -11,10 +11,10 @@ void nff_scorer_init(nff_scorer *self, const nff_records *records, size_t most_p
                      nff_pool *pool) {
     const size_t readings = records->largest_piece;
     self->points = NFF_NEW(pool, nff_point, most_points);
-    self->loadings = NFF_NEW(pool, double, most_points * NFF_MOST_MODES);
-    self->by_channel = NFF_NEW(pool, double, most_points * NFF_MOST_CHANNELS);
-    self->covariance = NFF_NEW(pool, double, most_points * most_points);
-    self->by_covariance = NFF_NEW(pool, double, most_points * most_points);
+    self->loadings = NFF_NEW(pool, double, most_points *NFF_MOST_MODES);
+    self->by_channel = NFF_NEW(pool, double, most_points *NFF_MOST_CHANNELS);
+    self->covariance = NFF_NEW(pool, double, most_points *most_points);
+    self->by_covariance = NFF_NEW(pool, double, most_points *most_points);
     self->steps = NFF_NEW(pool, nff_monotone_step, readings);
     self->inner = NFF_NEW(pool, double, readings);
     self->residuals = NFF_NEW(pool, double, readings);
@@ -67,8 +67,8 @@ static void open_solution(nff_scorer *self, const nff_linearised *solution) {
     const int rows = (int)solution->rows, nodes = (int)records->node_count;
     nff_cholesky *whole = &self->density.whole;
     double *block = &whole->matrix[direct * whole->stride];
-    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, rows, nodes, nodes, 1, solution->jacobian,
-                nodes, self->covariance, (int)width, 0, self->projected, nodes);
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, rows, nodes, nodes, 1,
+                solution->jacobian, nodes, self->covariance, (int)width, 0, self->projected, nodes);
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, rows, rows, nodes, 1, self->projected,
                 nodes, solution->jacobian, nodes, 0, block + direct, (int)whole->stride);
     for (size_t r = 0; r < solution->rows; r++) {
@@ -80,11 +80,14 @@ static void open_solution(nff_scorer *self, const nff_linearised *solution) {
         for (size_t node = 0; node < records->node_count; node++) {
             const double weight = solution->jacobian[r * records->node_count + node];
             self->expected[r] += weight * self->points[node].mean;
-            self->effects[direct + r] += weight * nff_regime_effect(&self->at->reference, &self->points[node]);
+            self->effects[direct + r] +=
+                weight * nff_regime_effect(&self->at->reference, &self->points[node]);
         }
         block[r * whole->stride + direct + r] +=
             solution->doubt[r] +
-            (r < solution->readings ? nff_u_noise(self->at->reference.theta, solution->value[r], records->u_floor) : 0);
+            (r < solution->readings
+                 ? nff_u_noise(self->at->reference.theta, solution->value[r], records->u_floor)
+                 : 0);
     }
 }
 
@@ -119,7 +122,8 @@ static double residual_forward(nff_scorer *self, size_t i, double value) {
                                                   : NFF_EXACT;
     self->density.side[i] = side;
     const bool shifted = nff_is_shifted(self->at->reference.structure, point->field);
-    self->inner[i] = shifted ? nff_inner_value(&self->at->model->outer[point->field], point, value) : value;
+    self->inner[i] =
+        shifted ? nff_inner_value(&self->at->model->outer[point->field], point, value) : value;
     self->steps[i] = nff_monotone_forward(&self->at->flow[point->field], self->inner[i]);
     double residual = self->steps[i].t - point->mean, log_slope = self->steps[i].log_slope;
     if (point->gain != 1)
@@ -157,7 +161,8 @@ static void residual_backward(nff_scorer *self, size_t i) {
     nff_monotone_backward(&self->steps[i], by_t, exact, &self->flow_sums[point->field]);
 }
 
-static double add_in_regime(nff_scorer *self, const nff_regime *regime, bool censored, double share) {
+static double add_in_regime(nff_scorer *self, const nff_regime *regime, bool censored,
+                            double share) {
     nff_student *density = &self->density;
     for (size_t i = 0; i < density->whole.size; i++)
         density->whole.vector[i] = self->residuals[i] - regime->shift * self->effects[i];
@@ -170,7 +175,8 @@ static double add_in_regime(nff_scorer *self, const nff_regime *regime, bool cen
         self->by_effect[i] -= density->by_residual[i] * regime->shift;
         by_shift -= density->by_residual[i] * self->effects[i];
     }
-    self->sums.theta[NFF_REGIME_ODDS] += by_shift * regime->shift_slope + share * regime->log_chance_slope;
+    self->sums.theta[NFF_REGIME_ODDS] +=
+        by_shift * regime->shift_slope + share * regime->log_chance_slope;
     return value;
 }
 
@@ -239,13 +245,17 @@ double nff_scorer_marginal(nff_scorer *self, const nff_member *member) {
     for (size_t i = 0; i < member->piece->count; i++) {
         const size_t row = member->row[i];
         const nff_point *point = &self->points[row];
-        const double variance = self->covariance[row * (self->batch->point_count + 1)] + point->noise;
+        const double variance =
+            self->covariance[row * (self->batch->point_count + 1)] + point->noise;
         double density = 0;
         total += residual_forward(self, i, member->piece->value[i]);
         for (size_t r = 0; r < reference->regime_count; r++) {
             const nff_regime *regime = &reference->regime[r];
-            const double residual = self->residuals[i] - regime->shift * nff_regime_effect(reference, point);
-            density += exp(regime->log_chance) * nff_student_marginal(residual, variance, reference->dof, self->density.side[i]);
+            const double residual =
+                self->residuals[i] - regime->shift * nff_regime_effect(reference, point);
+            density +=
+                exp(regime->log_chance) *
+                nff_student_marginal(residual, variance, reference->dof, self->density.side[i]);
         }
         total += log(density + DBL_MIN);
     }
@@ -266,8 +276,8 @@ bool nff_scorer_simulate(nff_scorer *self, nff_rng *rng, double *values, double 
         residuals[i] = scale * residuals[i] + shift * self->effects[i];
     for (size_t i = 0; i < direct; i++) {
         const nff_point *point = &self->points[self->member->row[i]];
-        values[i] = point->mean +
-                    point->scale * nff_skew_inverse(residuals[i] / point->scale, point->skew);
+        values[i] =
+            point->mean + point->scale * nff_skew_inverse(residuals[i] / point->scale, point->skew);
     }
     for (size_t first = 0, end = 0; first < direct; first = end) {
         const size_t field = self->points[self->member->row[first]].field;
@@ -275,7 +285,8 @@ bool nff_scorer_simulate(nff_scorer *self, nff_rng *rng, double *values, double 
             end++;
         nff_monotone_bulk()->to_values(&self->at->flow[field], values + first, NULL, end - first);
         for (size_t i = first; i < end && nff_is_shifted(self->at->reference.structure, field); i++)
-            values[i] = nff_outer_value(&self->at->model->outer[field], &self->points[self->member->row[i]], values[i]);
+            values[i] = nff_outer_value(&self->at->model->outer[field],
+                                        &self->points[self->member->row[i]], values[i]);
     }
     for (size_t r = 0; direct + r < size; r++)
         pseudo[r] = self->expected[r] + residuals[direct + r];
@@ -289,9 +300,11 @@ static void close_solution(nff_scorer *self, const nff_linearised *solution) {
     const int rows = (int)solution->rows, nodes = (int)node_count;
     const double *theta = self->at->reference.theta;
     double *block = &self->density.by_covariance[direct * stride];
-    const double absolute = exp(2 * theta[NFF_LOG_U_NOISE]), share = exp(2 * theta[NFF_LOG_U_SHARE]);
+    const double absolute = exp(2 * theta[NFF_LOG_U_NOISE]),
+                 share = exp(2 * theta[NFF_LOG_U_SHARE]);
     for (size_t r = 0; r < solution->rows; r++) {
-        const double by_noise = r < solution->readings ? 2 * block[r * stride + direct + r] : 0, value = solution->value[r];
+        const double by_noise = r < solution->readings ? 2 * block[r * stride + direct + r] : 0,
+                     value = solution->value[r];
         self->sums.theta[NFF_LOG_U_NOISE] += by_noise * absolute;
         self->sums.theta[NFF_LOG_U_SHARE] += by_noise * share * value * value;
         for (size_t i = 0; i < direct; i++)
@@ -326,7 +339,8 @@ void nff_scorer_close(nff_scorer *self) {
 
 /* The rows of the table that may hold a gradient, in increasing order. */
 static size_t list_rows(nff_scorer *self, bool only_open) {
-    const size_t leading = only_open ? self->at->basis->records->node_count : self->batch->point_count;
+    const size_t leading =
+        only_open ? self->at->basis->records->node_count : self->batch->point_count;
     size_t count = 0;
     for (; count < leading; count++)
         self->rows[count] = (uint32_t)count;
@@ -344,7 +358,13 @@ void nff_scorer_collect(nff_scorer *self, bool only_open, bool probe) {
         double *by_entry = &self->by_covariance[i * width];
         for (size_t b = 0; b < a; b++)
             by_entry[self->rows[b]] *= 2; /* for its mirror image */
-        const nff_covariance_row row = {self->points, i, a + 1, self->rows, by_entry, &self->covariance[i * width], parts_of(self, i, 0, parts)};
+        const nff_covariance_row row = {self->points,
+                                        i,
+                                        a + 1,
+                                        self->rows,
+                                        by_entry,
+                                        &self->covariance[i * width],
+                                        parts_of(self, i, 0, parts)};
         if (!probe)
             nff_covariance_backward(reference, &row, self->by_channel, self->sums.theta);
         for (size_t b = 0; b <= a; b++)
@@ -360,8 +380,8 @@ void nff_scorer_collect(nff_scorer *self, bool only_open, bool probe) {
         if (probe)
             by_channel[NFF_LOADING + reference->structure->modes - 1] =
                 self->points[i].scale * by_channel[NFF_MEAN];
-        nff_basis_backward(self->at->basis, reference->structure, self->batch->points[i], by_channel,
-                           self->sums.theta);
+        nff_basis_backward(self->at->basis, reference->structure, self->batch->points[i],
+                           by_channel, self->sums.theta);
     }
     nff_anchored_finish(reference, &self->sums);
 }

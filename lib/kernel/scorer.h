@@ -34,8 +34,8 @@ typedef struct {
     double *inner; /* the values as the spline gets them */
     double *residuals, *by_residual;
     double *effects, *by_effect; /* of a regime's shift of 1 */
-    double *expected;  /* the mean of the readings of u */
-    double *projected; /* readings of u × nodes */
+    double *expected;            /* the mean of the readings of u */
+    double *projected;           /* readings of u × nodes */
     uint32_t *rows;
 
     nff_anchored_sums sums;

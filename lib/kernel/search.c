@@ -46,7 +46,8 @@ bool nff_search_open(nff_search *self, nff_kernel_model *model, nff_records *rec
     self->records = records;
     self->lineariser = lineariser;
     self->mode_step = 1;
-    self->trial.theta = NFF_NEW(&model->pool, double, model->layout.parameter_count); /* it may become the model's */
+    self->trial.theta = NFF_NEW(&model->pool, double,
+                                model->layout.parameter_count); /* it may become the model's */
     return nff_pool_ok(&model->pool, error) && split_snapshots(self, error) &&
            nff_trainer_open(&self->trainer, model, records,
                             nff_max(self->all.most_points, nff_max(self->training.most_points,
@@ -78,8 +79,8 @@ bool nff_search_rescore(nff_search *self, nff_error *error) {
            score_focused(self, &self->best, error);
 }
 
-static bool train_best(nff_search *self, const nff_batches *batches, double tolerance,
-                       double *gain, nff_error *error) {
+static bool train_best(nff_search *self, const nff_batches *batches, double tolerance, double *gain,
+                       nff_error *error) {
     double before = 0, after = 0;
     if (!nff_trainer_focus(&self->trainer, &self->model->fitted, batches, error) ||
         !nff_log_posterior(&self->trainer, &before, NULL, error) ||
@@ -122,7 +123,8 @@ static bool is_worth(const nff_search *self, const nff_score *rich, const nff_sc
                      double price) {
     /* Where sensors are dense, their noise can outvote the field itself. An addition that suits the
      * noise but spoils the distribution at each site is no gain. */
-    if (rich->marginal < plain->marginal - marginal_slack - 3 / (double)self->records->snapshot_count)
+    if (rich->marginal <
+        plain->marginal - marginal_slack - 3 / (double)self->records->snapshot_count)
         return false;
     const double held_out = rich->held_out - plain->held_out;
     const double gain = total(rich) - total(plain);
@@ -136,10 +138,10 @@ bool nff_search_judge(nff_search *self, nff_trial_kind kind, double price, bool 
     const nff_score *best = &self->best;
     if (!score_focused(self, &trial, error))
         return false;
-    *accepted = isfinite(total(&trial)) &&
-                (kind == NFF_RICHER    ? is_worth(self, &trial, best, price)
-                 : kind == NFF_SIMPLER ? !is_worth(self, best, &trial, price)
-                                       : total(&trial) > total(best) + price);
+    *accepted =
+        isfinite(total(&trial)) && (kind == NFF_RICHER    ? is_worth(self, &trial, best, price)
+                                    : kind == NFF_SIMPLER ? !is_worth(self, best, &trial, price)
+                                                          : total(&trial) > total(best) + price);
     if (!*accepted)
         return true;
     const nff_score before = self->best;
@@ -165,7 +167,7 @@ bool nff_search_settle(nff_search *self, const nff_batches *batches, size_t roun
     for (size_t round = 0; round < rounds && gain > 10 * tolerance; round++) {
         if (self->lineariser &&
             !nff_linearise(self->lineariser, &self->trainer.likelihood, &self->model->fitted,
-                            &self->all, &self->model->failed_snapshots, error))
+                           &self->all, &self->model->failed_snapshots, error))
             return false;
         if (!train_best(self, batches, tolerance, &gain, error))
             return false;

@@ -23,8 +23,8 @@ typedef struct {
     nff_candidate trial;
     nff_score best;
     /* What a checkpoint keeps, with the candidate and the linearisation */
-    size_t step;      /* the next */
-    size_t changes;   /* trials accepted so far */
+    size_t step;    /* the next */
+    size_t changes; /* trials accepted so far */
     uint64_t changes_before[NFF_MOST_STEPS];
     size_t mode_step; /* how many modes to try adding next */
     nff_pool pool;

@@ -20,8 +20,8 @@ enum {
 /* Where k is inferred from u, it may lie far from anything its own sensors have read. */
 static const double inferred_reach = 12;
 
-bool nff_check_bounds(const nff_dataset *data, const nff_fit_settings *settings, size_t skipped_field,
-                      nff_error *error) {
+bool nff_check_bounds(const nff_dataset *data, const nff_fit_settings *settings,
+                      size_t skipped_field, nff_error *error) {
     char place[NFF_POINT_TEXT];
     for (size_t s = 0; s < data->snapshot_count; s++)
         for (size_t i = data->first_reading[s]; i < data->first_reading[s + 1]; i++) {
@@ -50,14 +50,16 @@ static void warn_of_pile(const char *name, const double *extreme, size_t count, 
     const size_t pile = count_equal(extreme, count, step);
     const size_t next = count_equal(extreme + (ptrdiff_t)pile * step, count - pile, step);
     if (*extreme != bound && pile >= 5 && 100 * pile >= count && pile > 2 * next)
-        nff_warn("%.0f%% of the readings of %s are exactly %.10g; if that is a bound, give --%s %.10g",
-                 100.0 * (double)pile / (double)count, name, *extreme, step > 0 ? "lower" : "upper",
-                 *extreme);
+        nff_warn(
+            "%.0f%% of the readings of %s are exactly %.10g; if that is a bound, give --%s %.10g",
+            100.0 * (double)pile / (double)count, name, *extreme, step > 0 ? "lower" : "upper",
+            *extreme);
 }
 
 static size_t gather_values(const nff_records *records, size_t field, double *values) {
     size_t count = 0;
-    for (const nff_piece *piece = records->pieces; piece < records->pieces + records->piece_count; piece++)
+    for (const nff_piece *piece = records->pieces; piece < records->pieces + records->piece_count;
+         piece++)
         for (size_t i = 0; i < piece->count; i++)
             if (records->field[piece->point[i]] == field)
                 values[count++] = piece->value[i];
@@ -66,27 +68,35 @@ static size_t gather_values(const nff_records *records, size_t field, double *va
 }
 
 /* Half the distance from a value that occurs more than once to the nearest other one or bound. */
-static double tie_width(const double *sorted, size_t count, double value, double lower, double upper) {
-    const size_t last = value == sorted[count - 1] ? count - 1 : gsl_interp_bsearch(sorted, value, 0, count - 1);
+static double tie_width(const double *sorted, size_t count, double value, double lower,
+                        double upper) {
+    const size_t last =
+        value == sorted[count - 1] ? count - 1 : gsl_interp_bsearch(sorted, value, 0, count - 1);
     if (last == 0 || sorted[last - 1] != value)
         return 0;
-    const double below = value == sorted[0] ? lower : sorted[gsl_interp_bsearch(sorted, nextafter(value, -INFINITY), 0, count - 1)];
+    const double below =
+        value == sorted[0]
+            ? lower
+            : sorted[gsl_interp_bsearch(sorted, nextafter(value, -INFINITY), 0, count - 1)];
     return fmin(value - below, (last + 1 < count ? sorted[last + 1] : upper) - value) / 2;
 }
 
 /* A density could rise without limit at a value that repeats, as counts and rounded readings do.
  * Those not on a bound are spread evenly over the interval that they stand for. */
-static void spread_ties(const nff_records *records, size_t field, const double *sorted, size_t count,
-                        double lower, double upper) {
+static void spread_ties(const nff_records *records, size_t field, const double *sorted,
+                        size_t count, double lower, double upper) {
     nff_rng rng = nff_rng_stream(nff_key_text(0, "ties"), field);
-    for (const nff_piece *piece = records->pieces; piece < records->pieces + records->piece_count; piece++)
+    for (const nff_piece *piece = records->pieces; piece < records->pieces + records->piece_count;
+         piece++)
         for (size_t i = 0; i < piece->count; i++)
             if (records->field[piece->point[i]] == field)
-                piece->value[i] += (2 * nff_rng_uniform(&rng) - 1) * tie_width(sorted, count, piece->value[i], lower, upper);
+                piece->value[i] += (2 * nff_rng_uniform(&rng) - 1) *
+                                   tie_width(sorted, count, piece->value[i], lower, upper);
 }
 
 /* Quantiles of a lognormal k, or of a normal f, in place of readings. */
-static size_t guess_values(double typical, bool positive, double lower, double upper, double *values) {
+static size_t guess_values(double typical, bool positive, double lower, double upper,
+                           double *values) {
     for (size_t i = 0; i < GUESSED_VALUES; i++) {
         const double score = 0.4 * gsl_cdf_ugaussian_Pinv((double)(i + 1) / (GUESSED_VALUES + 1));
         const double value = positive ? typical * exp(score) : typical + fabs(typical) * score;
@@ -102,8 +112,8 @@ static bool check_values(const char *name, const double *sorted, size_t count, b
                         LEAST_READINGS);
     const double range = sorted[count - 1] - sorted[0];
     if (range == 0)
-        return nff_fail(error, "%s is constant, at %.10g, so it has no random field to learn%s", name,
-                        sorted[0], is_source ? "; drop it and give --source" : "");
+        return nff_fail(error, "%s is constant, at %.10g, so it has no random field to learn%s",
+                        name, sorted[0], is_source ? "; drop it and give --source" : "");
     return (range > 1e-150 && range < 1e150) ||
            nff_fail(error, "the readings of %s span %g; use other units", name, range);
 }
@@ -116,14 +126,16 @@ static bool set_flow(const nff_model *model, const nff_records *records,
     const size_t own = self->model_field[f];
     const char *name = model->field_names[own];
     const bool positive = model->equation && strcmp(name, "k") == 0;
-    const double lower = positive ? fmax(settings->kernel.lower[own], 0) : settings->kernel.lower[own];
+    const double lower =
+        positive ? fmax(settings->kernel.lower[own], 0) : settings->kernel.lower[own];
     const double upper = settings->kernel.upper[own];
     size_t count = gather_values(records, f, values);
     self->has_readings[f] = count >= LEAST_READINGS;
     const bool guessed = records->node_count > 0 && count < LEAST_READINGS;
     if (guessed)
         count = guess_values(typical, positive, lower, upper, values);
-    double *places = NFF_NEW(&self->pool, double, (size_t)3 * NFF_MOST_KNOTS), scores[NFF_MOST_KNOTS];
+    double *places = NFF_NEW(&self->pool, double, (size_t)3 * NFF_MOST_KNOTS),
+           scores[NFF_MOST_KNOTS];
     if (!nff_pool_ok(&self->pool, error) ||
         !check_values(name, values, count, model->equation && !positive, error))
         return false;
@@ -141,8 +153,11 @@ static bool set_flow(const nff_model *model, const nff_records *records,
     if (records->node_count > 0)
         knots->reach = inferred_reach;
     const size_t last = knots->count - 1;
-    self->may_shift[f] = !positive && records->node_count == 0 && lower < values[0] && values[count - 1] < upper;
-    self->outer[f] = (nff_outer){knots->value[last / 2], (knots->value[last - knots->count / 4] - knots->value[knots->count / 4]) / knots->span};
+    self->may_shift[f] =
+        !positive && records->node_count == 0 && lower < values[0] && values[count - 1] < upper;
+    self->outer[f] = (nff_outer){
+        knots->value[last / 2],
+        (knots->value[last - knots->count / 4] - knots->value[knots->count / 4]) / knots->span};
     for (size_t k = 0; k < knots->count; k++)
         places[3 * k] = scores[k] / NFF_SCORE_UNIT;
     self->layout.field[f].anchors[NFF_SPLINE] = (nff_anchors){knots->count, places, true};
@@ -163,15 +178,20 @@ static bool set_anchors(nff_kernel_model *self, const nff_records *records, size
             readings += records->field[records->pieces[i].point[j]] == f;
     const bool fixed = records->node_count == 0 && (total <= 64 || readings >= 3 * total);
     const size_t most = MOST_ANCHORS / nff_max(fields, 2);
-    const size_t spread = nff_min(nff_min(dim == 1 ? (records->node_count > 0 ? 17 : 33) : dim == 2 ? 81 : 125, most),
+    const size_t spread = nff_min(nff_min(dim == 1   ? (records->node_count > 0 ? 17 : 33)
+                                          : dim == 2 ? 81
+                                                     : 125,
+                                          most),
                                   nff_max(9, MOST_WEIGHTS / records->point_count));
-    const size_t wanted = fixed && total <= MOST_MEAN_ANCHORS / fields ? total : nff_min(spread, total);
+    const size_t wanted =
+        fixed && total <= MOST_MEAN_ANCHORS / fields ? total : nff_min(spread, total);
     double *chosen = NFF_NEW(&self->pool, double, 3 * wanted);
     if (!nff_pool_ok(&self->pool, error))
         return false;
     const size_t found = nff_spread_anchors(places, total, wanted, chosen, scratch);
     for (nff_surface_kind kind = 0; kind < NFF_SPLINE; kind++) {
-        const size_t count = kind == NFF_MEAN || kind == NFF_OFFSET || found <= most ? found : spread;
+        const size_t count =
+            kind == NFF_MEAN || kind == NFF_OFFSET || found <= most ? found : spread;
         self->layout.field[f].anchors[kind] =
             (nff_anchors){count, chosen, fixed && wanted == total && count == found};
     }
@@ -206,11 +226,14 @@ bool nff_kernel_setup(const nff_model *model, const nff_records *records,
     nff_kernel_model *self = model->state;
     nff_pool pool = {0};
     double bends[NFF_MAX_FIELDS] = {0};
-    double *scratch = NFF_NEW(&pool, double,
-                              nff_max(records->reading_count + GUESSED_VALUES, 4 * records->point_count));
+    double *scratch = NFF_NEW(
+        &pool, double, nff_max(records->reading_count + GUESSED_VALUES, 4 * records->point_count));
     bool ok = nff_pool_ok(&pool, error);
     if (records->snapshot_count == 1 && records->reading_count < LEAST_ALONE)
-        ok = nff_fail(error, "a single snapshot needs at least %d readings to show how the field varies, and this has %zu", LEAST_ALONE, records->reading_count);
+        ok = nff_fail(error,
+                      "a single snapshot needs at least %d readings to show how the field varies, "
+                      "and this has %zu",
+                      LEAST_ALONE, records->reading_count);
     for (size_t f = 0; ok && f < self->layout.field_count; f++)
         ok = set_flow(model, records, settings, f, typical[f], scratch, &bends[f], error) &&
              set_anchors(self, records, f, scratch, error);

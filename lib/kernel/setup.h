@@ -5,8 +5,8 @@
 #include "kernel/records.h"
 
 /* Fails on a reading beyond its bounds. */
-bool nff_check_bounds(const nff_dataset *data, const nff_fit_settings *settings, size_t skipped_field,
-                      nff_error *error);
+bool nff_check_bounds(const nff_dataset *data, const nff_fit_settings *settings,
+                      size_t skipped_field, nff_error *error);
 
 /* `typical` gives the size of each random field that has no readings. */
 bool nff_kernel_setup(const nff_model *model, const nff_records *records,

@@ -36,8 +36,9 @@ static bool whiten_coupling(nff_trainer *trainer, size_t first, size_t size, dou
     if (!nff_posterior_precision(trainer, error))
         return false;
     for (size_t i = 0; i < count; i++)
-        coupling[size * count + i] =
-            i < first || i >= first + size ? trainer->by_theta[trainer->index[i]] - trainer->pull[i] : 0;
+        coupling[size * count + i] = i < first || i >= first + size
+                                         ? trainer->by_theta[trainer->index[i]] - trainer->pull[i]
+                                         : 0;
     memcpy(coupling, &trainer->information[first * count], size * count * sizeof *coupling);
     for (size_t i = 0; i < count; i++)
         memset(&trainer->matrix[i * count + first], 0, size * sizeof(double));
@@ -66,7 +67,8 @@ static void stiffen(const double *values, int n, double *information, double *sc
 /* The Schur complement H = H_bb − H_bo (H_oo + Λ_o)⁻¹ H_ob of one surface, and
  * h = H u + ∇_b − H_bo (H_oo + Λ_o)⁻¹ ∇_o. */
 static void marginal_likelihood(const nff_trainer *trainer, size_t first, size_t size,
-                                const double *coupling, const double *others, bool is_mode, double *information, double *pull) {
+                                const double *coupling, const double *others, bool is_mode,
+                                double *information, double *pull) {
     const size_t count = trainer->count, offset = trainer->index[first];
     const int n = (int)size;
     for (size_t i = 0; i < size; i++)
@@ -79,7 +81,8 @@ static void marginal_likelihood(const nff_trainer *trainer, size_t first, size_t
     memcpy(pull, &trainer->by_theta[offset], size * sizeof *pull);
     cblas_dgemv(CblasRowMajor, CblasNoTrans, n, n, 1, information, n,
                 &trainer->candidate->theta[offset], 1, 1, pull, 1);
-    cblas_dgemv(CblasRowMajor, CblasNoTrans, n, (int)count, -1, coupling, (int)count, others, 1, 1, pull, 1);
+    cblas_dgemv(CblasRowMajor, CblasNoTrans, n, (int)count, -1, coupling, (int)count, others, 1, 1,
+                pull, 1);
 }
 
 bool nff_tune_surface(nff_trainer *trainer, size_t field, nff_surface_kind kind, bool afresh,
@@ -92,12 +95,13 @@ bool nff_tune_surface(nff_trainer *trainer, size_t field, nff_surface_kind kind,
     const size_t first = trainer->start[field][kind];
     nff_pool pool = {0};
     double *coupling = NFF_NEW(&pool, double, (copies * size + 1) * trainer->count);
-    double *information = NFF_NEW(&pool, double, copies * size * size);
-    double *pull = NFF_NEW(&pool, double, copies * size);
+    double *information = NFF_NEW(&pool, double, copies *size *size);
+    double *pull = NFF_NEW(&pool, double, copies *size);
     bool ok = nff_pool_ok(&pool, error) &&
               whiten_coupling(trainer, first, copies * size, coupling, error);
     for (size_t c = 0; ok && c < copies; c++)
-        marginal_likelihood(trainer, first + c * size, size, &coupling[c * size * trainer->count], &coupling[copies * size * trainer->count], kind == NFF_LOADING,
+        marginal_likelihood(trainer, first + c * size, size, &coupling[c * size * trainer->count],
+                            &coupling[copies * size * trainer->count], kind == NFF_LOADING,
                             &information[c * size * size], &pull[c * size]);
     nff_surface_prior prior = structure->field[field].prior[kind];
     if (afresh)
@@ -147,7 +151,8 @@ static bool find_directions(nff_trainer *trainer, mode_search *self, nff_error *
 }
 
 /* Scales a direction so that it accounts for the excess variance along it. */
-static void start_mode(const nff_trainer *trainer, const mode_search *self, size_t rank, size_t mode) {
+static void start_mode(const nff_trainer *trainer, const mode_search *self, size_t rank,
+                       size_t mode) {
     const nff_layout *layout = trainer->likelihood.basis.layout;
     const int n = (int)self->size;
     const double *direction = &self->excess[(self->size - 1 - rank) * self->size];
@@ -160,7 +165,8 @@ static void start_mode(const nff_trainer *trainer, const mode_search *self, size
         fmin(sqrt(excess * (double)trainer->batches->member_count) / expected, 1 / largest);
     for (size_t f = 0; f < layout->field_count; f++) {
         const size_t count = layout->field[f].anchors[NFF_LOADING].count;
-        double *values = &trainer->candidate->theta[layout->field[f].surface[NFF_LOADING] + mode * count];
+        double *values =
+            &trainer->candidate->theta[layout->field[f].surface[NFF_LOADING] + mode * count];
         for (size_t i = 0; i < count; i++)
             values[i] = scale * *direction++;
     }
@@ -179,9 +185,9 @@ bool nff_add_modes(nff_trainer *trainer, size_t count, nff_error *error) {
     nff_pool pool = {0};
     mode_search search = {.size = size,
                           .index = NFF_NEW(&pool, size_t, size),
-                          .excess = NFF_NEW(&pool, double, size * size),
-                          .expected = NFF_NEW(&pool, double, size * size),
-                          .bound = NFF_NEW(&pool, double, size * size),
+                          .excess = NFF_NEW(&pool, double, size *size),
+                          .expected = NFF_NEW(&pool, double, size *size),
+                          .bound = NFF_NEW(&pool, double, size *size),
                           .eigenvalues = NFF_NEW(&pool, double, size),
                           .product = NFF_NEW(&pool, double, size)};
     const bool ok = nff_pool_ok(&pool, error) &&

@@ -28,10 +28,12 @@ static inline double nff_inner_value(const nff_outer *outer, const nff_point *po
 
 /* With an offset or a gain the spline knows no bounds, and draws are clipped to them instead. */
 static inline bool nff_is_shifted(const nff_structure *structure, size_t field) {
-    return structure->field[field].prior[NFF_OFFSET].amplitude > 0 || structure->field[field].prior[NFF_GAIN].amplitude > 0;
+    return structure->field[field].prior[NFF_OFFSET].amplitude > 0 ||
+           structure->field[field].prior[NFF_GAIN].amplitude > 0;
 }
 
-/* No sound fit comes near this in units of the reference field, and exponentials of it stay finite. */
+/* No sound fit comes near this in units of the reference field, and exponentials of it stay finite.
+ */
 #define NFF_LARGEST_PARAMETER 100.0
 
 /* The spline's anchors lie at their knots' normal scores, in this unit. */

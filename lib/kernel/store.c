@@ -4,15 +4,17 @@
 
 enum { MOST_STORED_ANCHORS = 2048, PIN_NUMBERS = sizeof(nff_pin) / sizeof(double) };
 
-static const char *const kind_names[NFF_SURFACE_KINDS] = {"mean", "scale",    "noise", "stretch",
-                                                          "skew", "offset", "gain", "loadings", "spline"};
+static const char *const kind_names[NFF_SURFACE_KINDS] = {
+    "mean", "scale", "noise", "stretch", "skew", "offset", "gain", "loadings", "spline"};
 
 static void save_knots(const nff_knots *knots, size_t f, nff_archive *archive) {
     nff_archive_put(archive, NFF_F64, knots->value, knots->count, "kernel.%zu.knots", f);
     nff_archive_put(archive, NFF_F64, (const double[]){knots->span, knots->reach}, 2,
                     "kernel.%zu.flow", f);
-    nff_archive_put(archive, NFF_F64, &knots->lower, isfinite(knots->lower) ? 1 : 0, "kernel.%zu.lower", f);
-    nff_archive_put(archive, NFF_F64, &knots->upper, isfinite(knots->upper) ? 1 : 0, "kernel.%zu.upper", f);
+    nff_archive_put(archive, NFF_F64, &knots->lower, isfinite(knots->lower) ? 1 : 0,
+                    "kernel.%zu.lower", f);
+    nff_archive_put(archive, NFF_F64, &knots->upper, isfinite(knots->upper) ? 1 : 0,
+                    "kernel.%zu.upper", f);
 }
 
 void nff_candidate_save(const nff_candidate *candidate, const nff_layout *layout,
@@ -35,12 +37,14 @@ void nff_candidate_save(const nff_candidate *candidate, const nff_layout *layout
                         "kernel.%zu.surface_metric", f);
         for (nff_surface_kind kind = 0; kind < NFF_SURFACE_KINDS; kind++) {
             const nff_surface_prior *prior = &field->prior[kind];
-            const double numbers[] = {prior->amplitude, prior->length, prior->nugget, prior->smoothness};
-            const size_t count = nff_surface_copies(structure, f, kind) * place->anchors[kind].count;
+            const double numbers[] = {prior->amplitude, prior->length, prior->nugget,
+                                      prior->smoothness};
+            const size_t count =
+                nff_surface_copies(structure, f, kind) * place->anchors[kind].count;
             if (count == 0)
                 continue;
-            nff_archive_put(archive, NFF_F64, numbers, NFF_LENGTH(numbers), "kernel.%zu.%s.prior", f,
-                            kind_names[kind]);
+            nff_archive_put(archive, NFF_F64, numbers, NFF_LENGTH(numbers), "kernel.%zu.%s.prior",
+                            f, kind_names[kind]);
             nff_archive_put(archive, NFF_F64, candidate->theta + place->surface[kind], count,
                             "kernel.%zu.%s.values", f, kind_names[kind]);
         }
@@ -61,7 +65,8 @@ static bool load_surface(nff_candidate *candidate, const nff_field_layout *place
     const char *name = kind_names[kind];
     if (!nff_archive_find(archive, NFF_F64, "kernel.%zu.%s.prior", f, name))
         return true;
-    const double *prior = nff_archive_get(archive, NFF_F64, 4, error, "kernel.%zu.%s.prior", f, name);
+    const double *prior =
+        nff_archive_get(archive, NFF_F64, 4, error, "kernel.%zu.%s.prior", f, name);
     if (!prior)
         return false;
     if (!(prior[0] > 0 && prior[0] < NFF_LARGEST_PARAMETER && prior[1] > 1e-9 && prior[2] >= 0 &&
@@ -70,10 +75,12 @@ static bool load_surface(nff_candidate *candidate, const nff_field_layout *place
         return nff_fail(error, "the prior of a surface is out of range");
     candidate->structure.field[f].prior[kind] =
         (nff_surface_prior){prior[0], prior[1], prior[2], (nff_smoothness)prior[3]};
-    const size_t count = nff_surface_copies(&candidate->structure, f, kind) * place->anchors[kind].count;
-    return take_parameters(candidate->theta + place->surface[kind],
-                           nff_archive_get(archive, NFF_F64, count, error, "kernel.%zu.%s.values", f, name),
-                           count, error);
+    const size_t count =
+        nff_surface_copies(&candidate->structure, f, kind) * place->anchors[kind].count;
+    return take_parameters(
+        candidate->theta + place->surface[kind],
+        nff_archive_get(archive, NFF_F64, count, error, "kernel.%zu.%s.values", f, name), count,
+        error);
 }
 
 static double load_bound(const nff_archive *archive, size_t f, const char *name, double none) {
@@ -111,9 +118,10 @@ static bool load_field(nff_candidate *candidate, const nff_field_layout *place, 
     if (form[0] > NFF_ANALYTIC)
         return nff_fail(error, "a kernel is of an unknown kind");
     *field = (nff_field_structure){(nff_smoothness)form[0], form[1] != 0, .bent = form[2] != 0};
-    bool ok = take_parameters(candidate->theta + place->slots,
-                              nff_archive_get(archive, NFF_F64, NFF_COUPLING + f, error, "kernel.%zu.slots", f),
-                              NFF_COUPLING + f, error) &&
+    bool ok = take_parameters(
+                  candidate->theta + place->slots,
+                  nff_archive_get(archive, NFF_F64, NFF_COUPLING + f, error, "kernel.%zu.slots", f),
+                  NFF_COUPLING + f, error) &&
               take_parameters(field->surface_metric,
                               nff_archive_get(archive, NFF_F64, NFF_METRIC_SIZE, error,
                                               "kernel.%zu.surface_metric", f),
@@ -127,13 +135,16 @@ bool nff_candidate_load(nff_candidate *candidate, const nff_layout *layout,
                         const nff_archive *archive, nff_error *error) {
     nff_structure *structure = &candidate->structure;
     size_t coupled = 0, heavy_tails = 0, regimes = 0;
-    bool ok = nff_archive_get_count(archive, "kernel.modes", 0, layout->most_modes, &structure->modes, error) &&
-              nff_archive_get_count(archive, "kernel.coupled", 0, 1, &coupled, error) &&
-              nff_archive_get_count(archive, "kernel.regimes", 0, structure->modes > 0, &regimes, error) &&
-              nff_archive_get_count(archive, "kernel.heavy_tails", 0, 1, &heavy_tails, error) &&
-              take_parameters(candidate->theta,
-                              nff_archive_get(archive, NFF_F64, NFF_SHARED_SLOTS, error, "kernel.slots"),
-                              NFF_SHARED_SLOTS, error);
+    bool ok =
+        nff_archive_get_count(archive, "kernel.modes", 0, layout->most_modes, &structure->modes,
+                              error) &&
+        nff_archive_get_count(archive, "kernel.coupled", 0, 1, &coupled, error) &&
+        nff_archive_get_count(archive, "kernel.regimes", 0, structure->modes > 0, &regimes,
+                              error) &&
+        nff_archive_get_count(archive, "kernel.heavy_tails", 0, 1, &heavy_tails, error) &&
+        take_parameters(candidate->theta,
+                        nff_archive_get(archive, NFF_F64, NFF_SHARED_SLOTS, error, "kernel.slots"),
+                        NFF_SHARED_SLOTS, error);
     structure->regimes = regimes != 0;
     structure->coupled = coupled != 0;
     structure->heavy_tails = heavy_tails != 0;
@@ -151,7 +162,8 @@ static void save_frame(const nff_kernel_model *self, size_t f, nff_archive *arch
     nff_archive_put(archive, NFF_U64, counts, NFF_SPLINE, "kernel.%zu.anchor_counts", f);
     nff_archive_put(archive, NFF_F64, anchors[NFF_MEAN].places, 3 * counts[NFF_MEAN],
                     "kernel.%zu.anchors", f);
-    nff_archive_put(archive, NFF_F64, (const double[]){self->outer[f].pivot, self->outer[f].unit}, 2, "kernel.%zu.outer", f);
+    nff_archive_put(archive, NFF_F64, (const double[]){self->outer[f].pivot, self->outer[f].unit},
+                    2, "kernel.%zu.outer", f);
 }
 
 void nff_kernel_save(const nff_model *model, nff_archive *archive) {
@@ -227,7 +239,8 @@ bool nff_kernel_load(nff_model *model, const nff_archive *archive, nff_error *er
     nff_layout_finish(&self->layout);
     const nff_entry *pins = nff_archive_find(archive, NFF_F64, "kernel.pins");
     self->pin_count = pins ? pins->count / PIN_NUMBERS : 0;
-    const void *stored = nff_archive_get(archive, NFF_F64, self->pin_count * PIN_NUMBERS, error, "kernel.pins");
+    const void *stored =
+        nff_archive_get(archive, NFF_F64, self->pin_count * PIN_NUMBERS, error, "kernel.pins");
     if (!stored)
         return false;
     self->pins = nff_pool_copy(&self->pool, stored, self->pin_count, sizeof(nff_pin));

@@ -141,7 +141,8 @@ bool nff_posterior_precision(nff_trainer *self, nff_error *error) {
             const nff_kriging *kriging = &basis->surface[f][kind].kriging;
             for (size_t c = 0; c < nff_surface_copies(&self->candidate->structure, f, kind); c++)
                 nff_kriging_add_precision(
-                    kriging, &matrix[(self->start[f][kind] + c * kriging->anchors.count) * (count + 1)],
+                    kriging,
+                    &matrix[(self->start[f][kind] + c * kriging->anchors.count) * (count + 1)],
                     count);
         }
     /* Rounding must not undo what the prior adds to a singular information. */
@@ -173,13 +174,20 @@ static bool evaluate(void *context, const double *x, double *value, double *grad
 static void precondition(void *context, double *vector) {
     const nff_trainer *self = context;
     const int n = (int)self->count;
-    cblas_dtrsv(CblasRowMajor, CblasLower, CblasNoTrans, CblasNonUnit, n, self->matrix, n, vector, 1);
+    cblas_dtrsv(CblasRowMajor, CblasLower, CblasNoTrans, CblasNonUnit, n, self->matrix, n, vector,
+                1);
     cblas_dtrsv(CblasRowMajor, CblasLower, CblasTrans, CblasNonUnit, n, self->matrix, n, vector, 1);
 }
 
 bool nff_train(nff_trainer *self, double tolerance, double *value, nff_error *error) {
-    const nff_ascent problem = {self->count, self, evaluate, precondition, .most_steps = STEPS_PER_ROUND,
-                                .tolerance = tolerance, .goal = self->goal, .longest_step = 1};
+    const nff_ascent problem = {self->count,
+                                self,
+                                evaluate,
+                                precondition,
+                                .most_steps = STEPS_PER_ROUND,
+                                .tolerance = tolerance,
+                                .goal = self->goal,
+                                .longest_step = 1};
     for (size_t i = 0; i < self->count; i++)
         self->x[i] = self->candidate->theta[self->index[i]];
     bool converged = false;

@@ -18,7 +18,7 @@ typedef struct {
 
     double *by_theta;    /* gradient of the log-likelihood at the last evaluation */
     double *information; /* count × count */
-    double goal; /* training gives up if this is out of reach; focusing sets it to −∞ */
+    double goal;         /* training gives up if this is out of reach; focusing sets it to −∞ */
     bool informed;       /* it is of this candidate, at about these parameters */
     double *matrix;      /* count × count, scratch */
     double *x, *pull;
@@ -29,7 +29,8 @@ typedef struct {
 bool nff_trainer_open(nff_trainer *self, const nff_kernel_model *model, const nff_records *records,
                       size_t most_points, nff_error *error);
 
-/* Later calls work on this candidate and these snapshots. Call it again if the structure changes. */
+/* Later calls work on this candidate and these snapshots. Call it again if the structure changes.
+ */
 bool nff_trainer_focus(nff_trainer *self, nff_candidate *candidate, const nff_batches *batches,
                        nff_error *error);
 

@@ -40,7 +40,8 @@ static nff_regime regime_of(double log_odds, double sign) {
 static const nff_surface_kind factors[] = {NFF_SCALE, NFF_GAIN};
 
 static size_t anchors_in_use(const nff_anchored *self, size_t field, nff_surface_kind kind) {
-    return nff_surface_copies(self->structure, field, kind) * self->layout->field[field].anchors[kind].count;
+    return nff_surface_copies(self->structure, field, kind) *
+           self->layout->field[field].anchors[kind].count;
 }
 
 /* 1 + channel, bent by a softplus to stay positive. A logarithm would interpolate badly toward a
@@ -76,7 +77,8 @@ void nff_anchored_unpack(nff_anchored *self, const nff_layout *layout,
         for (size_t which = 0; which < 2; which++) {
             const size_t anchors = anchors_in_use(self, f, factors[which]);
             for (size_t i = 0; i < anchors; i++)
-                component->mean_factor[which] += theta[layout->field[f].surface[factors[which]] + i] / (double)anchors;
+                component->mean_factor[which] +=
+                    theta[layout->field[f].surface[factors[which]] + i] / (double)anchors;
         }
         for (size_t s = 0; s < component->scales; s++) {
             component->inverse_square[s] = exp(-2 * slots[NFF_LOG_LENGTH + s]);
@@ -128,7 +130,8 @@ void nff_anchored_finish(const nff_anchored *self, nff_anchored_sums *sums) {
         for (size_t which = 0; which < 2; which++) {
             const size_t anchors = anchors_in_use(self, f, factors[which]);
             for (size_t i = 0; i < anchors; i++)
-                sums->theta[layout->field[f].surface[factors[which]] + i] -= sums->factor[f][which] / (double)anchors;
+                sums->theta[layout->field[f].surface[factors[which]] + i] -=
+                    sums->factor[f][which] / (double)anchors;
             sums->factor[f][which] = 0;
         }
     }

@@ -83,7 +83,8 @@ typedef struct {
     size_t scales;
     nff_metric metric;
     double inverse_square[2], variance[2], level;
-    /* The means of σ's and the gain's surfaces are taken off, since the amplitudes set the scale. */
+    /* The means of σ's and the gain's surfaces are taken off, since the amplitudes set the scale.
+     */
     double mean_factor[2];
     const double *slots;
 } nff_component;
@@ -99,8 +100,8 @@ typedef struct {
     const nff_layout *layout;
     const nff_structure *structure;
     const double *theta;
-    double dof; /* of τ; infinite for a Gaussian field */
-    size_t most_scales; /* of any component */
+    double dof;          /* of τ; infinite for a Gaussian field */
+    size_t most_scales;  /* of any component */
     size_t regime_count; /* 1, with no shift, or 2 */
     nff_regime regime[2];
     nff_component component[NFF_MAX_FIELDS];
@@ -119,7 +120,7 @@ typedef struct {
     size_t field;
     double mean, scale, stretch, skew, offset, gain;
     double log_slope[2]; /* of σ and the gain, in their channels */
-    double noise; /* the variance (σ C)² */
+    double noise;        /* the variance (σ C)² */
     double *loading;
 } nff_point;
 
@@ -140,7 +141,8 @@ typedef struct {
 /* Adds `weight` × the gradient of a point's noise to its channels. */
 void nff_noise_backward(const nff_point *point, double weight, double *by_channel);
 
-/* The gradients for σ and the gain are gathered in their logs. This turns them into the channels'. */
+/* The gradients for σ and the gain are gathered in their logs. This turns them into the channels'.
+ */
 void nff_point_backward(const nff_point *point, double *by_channel, nff_anchored_sums *sums);
 
 /* Moves the other sums into θ's. */

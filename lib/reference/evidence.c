@@ -78,7 +78,8 @@ static double log_evidence(const search *self, double amplitude) {
 }
 
 static nff_surface_prior prior_of(shape at, double amplitude) {
-    return (nff_surface_prior){amplitude, length_at(at.length), nuggets[at.nugget], smoothnesses[at.smoothness]};
+    return (nff_surface_prior){amplitude, length_at(at.length), nuggets[at.nugget],
+                               smoothnesses[at.smoothness]};
 }
 
 static outcome *outcome_of(search *self, shape at) {
@@ -152,7 +153,8 @@ static void start(search *self, const nff_surface_prior *prior) {
 
 static shape shape_number(const search *self, int number) {
     const shape end = self->end;
-    return (shape){number % end.length, number / end.length % end.nugget, number / end.length / end.nugget};
+    return (shape){number % end.length, number / end.length % end.nugget,
+                   number / end.length / end.nugget};
 }
 
 /* With few anchors many shapes fit about as well, and the best of them is often an extreme. The
@@ -173,7 +175,8 @@ static shape average_shape(search *self) {
         smoothness += weight * at.smoothness;
     }
     shape mean = {(int)lround(length / total), 0, (int)lround(smoothness / total)};
-    while (mean.nugget + 1 < self->end.nugget && nuggets[mean.nugget] + nuggets[mean.nugget + 1] < 2 * nugget / total)
+    while (mean.nugget + 1 < self->end.nugget &&
+           nuggets[mean.nugget] + nuggets[mean.nugget + 1] < 2 * nugget / total)
         mean.nugget++;
     return score_of(self, mean) > self->best_score - 3 ? mean : self->best;
 }
@@ -194,7 +197,7 @@ bool nff_choose_surface_prior(const nff_anchors *anchors, const nff_metric *metr
                    .diagonal = NFF_NEW(&pool, double, n),
                    .off_diagonal = NFF_NEW(&pool, double, n),
                    .reflectors = NFF_NEW(&pool, double, n),
-.best_score = -INFINITY};
+                   .best_score = -INFINITY};
     const bool ok = nff_pool_ok(&pool, error);
     if (ok) {
         /* The anchors cannot tell a much shorter length from a nugget. */

@@ -56,6 +56,7 @@ static inline double nff_metric_square(const nff_metric *metric, const double a[
 }
 
 /* Writes `weight` × the gradient of that square with respect to the parameters. */
-void nff_metric_gradient(const nff_metric *metric, size_t dim, const double a[3], const double b[3], double weight, double *gradient);
+void nff_metric_gradient(const nff_metric *metric, size_t dim, const double a[3], const double b[3],
+                         double weight, double *gradient);
 
 #endif

@@ -109,8 +109,8 @@ size_t nff_kriging_weights(const nff_kriging *self, const double x[3], double *w
     double missing = 1;
     for (size_t i = 0; i < n; i++)
         missing -= weights[i];
-    *doubt = nff_kriging_variance(self) *
-        (fmax(1 - self->prior.nugget - explained, 0) + missing * missing / self->level_precision);
+    *doubt = nff_kriging_variance(self) * (fmax(1 - self->prior.nugget - explained, 0) +
+                                           missing * missing / self->level_precision);
     return n;
 }
 

@@ -39,7 +39,8 @@ static void threads_keep_order_and_report_the_first_failure(void **unused) {
 }
 
 /* Minus Rosenbrock's function, undefined for x > 1.5. */
-static bool banana(void *context, const double *x, double *value, double *gradient, nff_error *error) {
+static bool banana(void *context, const double *x, double *value, double *gradient,
+                   nff_error *error) {
     (void)context, (void)error;
     const double across = x[1] - x[0] * x[0];
     *value = x[0] > 1.5 ? -INFINITY : -100 * across * across - (1 - x[0]) * (1 - x[0]);
@@ -73,7 +74,8 @@ static void the_tree_finds_the_nearest_earlier_points(void **unused) {
     const float query[3] = {3.3F, 9.1F, 0};
     nff_rng rng = nff_rng_stream(1, 0);
     for (uint32_t i = 0; i < POINTS; i++) {
-        nodes[i] = (nff_kd_node){{(float)nff_rng_below(&rng, 20), (float)nff_rng_below(&rng, 20)}, i, .rank = i};
+        nodes[i] = (nff_kd_node){
+            {(float)nff_rng_below(&rng, 20), (float)nff_rng_below(&rng, 20)}, i, .rank = i};
         squares[i] = hypotf(nodes[i].x[0] - query[0], nodes[i].x[1] - query[1]);
     }
     nff_kdtree tree = {POINTS, nodes};
@@ -95,7 +97,8 @@ static double cubic(const double *point) {
 
 static void interpolation_is_exact_for_cubics(void **unused) {
     (void)unused;
-    const nff_mesh coarse = {2, {5, 4}, {(double[]){0, 0.1, 0.4, 0.7, 1}, (double[]){-1, 0, 0.5, 2}}};
+    const nff_mesh coarse = {
+        2, {5, 4}, {(double[]){0, 0.1, 0.4, 0.7, 1}, (double[]){-1, 0, 0.5, 2}}};
     const nff_mesh fine = {2, {3, 2}, {(double[]){0.05, 0.5, 1}, (double[]){-0.3, 1.9}}};
     double values[20], refined[6] = {0}, point[2], scratch[12], pulled[20], product = 0;
     for (size_t node = 0; node < 20; node++) {

@@ -37,12 +37,13 @@ typedef struct {
 /* Each snapshot reads about two thirds of its sensors. */
 static void make_data(nff_dataset *data, scenario kind, nff_rng *rng) {
     const size_t fields = kind.equation ? 3 : 2, each = PER_FIELD * (kind.moving ? SNAPSHOTS : 1);
-    *data = (nff_dataset){kind.dim, fields, fields * each, SNAPSHOTS, .field_names = {"f", "k", "u"}};
-    data->coords = NFF_NEW(&data->pool, double, data->sensor_count * kind.dim);
+    *data =
+        (nff_dataset){kind.dim, fields, fields * each, SNAPSHOTS, .field_names = {"f", "k", "u"}};
+    data->coords = NFF_NEW(&data->pool, double, data->sensor_count *kind.dim);
     data->sensor_field = NFF_NEW(&data->pool, uint32_t, data->sensor_count);
     data->first_reading = NFF_NEW(&data->pool, size_t, SNAPSHOTS + 1);
     data->sensor = NFF_NEW(&data->pool, uint32_t, fields * PER_FIELD * SNAPSHOTS);
-    data->value = NFF_NEW(&data->pool, double, fields * PER_FIELD * SNAPSHOTS);
+    data->value = NFF_NEW(&data->pool, double, fields *PER_FIELD *SNAPSHOTS);
     assert_false(data->pool.failed);
     for (size_t i = 0; i < data->sensor_count * kind.dim; i++) {
         data->coords[i] = 0.1 + 0.8 * nff_rng_uniform(rng);
@@ -75,7 +76,7 @@ static void switch_all_on(nff_kernel_model *state, scenario kind, nff_rng *rng) 
         structure->field[f].two_scales = structure->field[f].bent = true;
         for (nff_surface_kind surface = 0; surface < NFF_SURFACE_KINDS; surface++) {
             if ((surface == NFF_OFFSET || surface == NFF_GAIN) && !state->may_shift[f])
- continue;
+                continue;
             nff_surface_start(structure, &state->layout, f, surface);
             structure->field[f].prior[surface].length = 0.2;
         }
@@ -89,9 +90,13 @@ static fixture *open_fixture(scenario kind) {
     nff_rng rng = nff_rng_stream(7, kind.dim);
     make_data(&self->data, kind, &rng);
     const nff_box box = {kind.dim, {0, 0, 0}, {1, 1, 1}};
-    self->model = (nff_model){.dim = kind.dim, .field_count = self->data.field_count,
-                              .field_names = {"f", "k", "u"}, .sensed = box, .domain = box,
-                              .lonlat = kind.lonlat, .boundary = "0",
+    self->model = (nff_model){.dim = kind.dim,
+                              .field_count = self->data.field_count,
+                              .field_names = {"f", "k", "u"},
+                              .sensed = box,
+                              .domain = box,
+                              .lonlat = kind.lonlat,
+                              .boundary = "0",
                               .equation = kind.equation ? &nff_elliptic : NULL};
     for (size_t f = 0; f < 3; f++) {
         self->settings.kernel.lower[f] = kind.censored ? 0.9 : -INFINITY;
@@ -102,19 +107,23 @@ static fixture *open_fixture(scenario kind) {
     assert_non_null(state);
     state->mesh = (nff_shape){kind.dim, {9, 7}};
     double typical[2] = {1, 1};
-    assert_works(self, (!kind.equation || nff_equation_open(&self->equation, &self->model, NULL, error)) &&
-                           nff_records_make(&self->records, &self->model, &self->data,
-                                            self->equation.node_sites, &self->settings, error) &&
-                           (!kind.equation || nff_lineariser_open(&self->lineariser, state, &self->equation,
-                                                                  &self->data, &self->records, typical, error)) &&
-                           nff_kernel_setup(&self->model, &self->records, &self->settings, typical, error));
+    assert_works(
+        self,
+        (!kind.equation || nff_equation_open(&self->equation, &self->model, NULL, error)) &&
+            nff_records_make(&self->records, &self->model, &self->data, self->equation.node_sites,
+                             &self->settings, error) &&
+            (!kind.equation || nff_lineariser_open(&self->lineariser, state, &self->equation,
+                                                   &self->data, &self->records, typical, error)) &&
+            nff_kernel_setup(&self->model, &self->records, &self->settings, typical, error));
     switch_all_on(state, kind, &rng);
     self->records.u_floor = 0.1;
     assert_works(self, nff_search_open(&self->search, state, &self->records, NULL, error) &&
-                           nff_trainer_focus(&self->search.trainer, &state->fitted, &self->search.all, error));
+                           nff_trainer_focus(&self->search.trainer, &state->fitted,
+                                             &self->search.all, error));
     if (kind.equation)
-        assert_works(self, nff_linearise(&self->lineariser, &self->search.trainer.likelihood, &state->fitted,
-                                         &self->search.all, &state->failed_snapshots, error));
+        assert_works(self, nff_linearise(&self->lineariser, &self->search.trainer.likelihood,
+                                         &state->fitted, &self->search.all,
+                                         &state->failed_snapshots, error));
     return self;
 }
 
@@ -141,7 +150,8 @@ static double log_posterior(void *context, const double *free_parameters) {
 static void check_scenario(scenario kind, double tolerance) {
     fixture *self = open_fixture(kind);
     nff_trainer *trainer = &self->search.trainer;
-    double *point = test_calloc(2 * trainer->count, sizeof *point), *gradient = point + trainer->count;
+    double *point = test_calloc(2 * trainer->count, sizeof *point),
+           *gradient = point + trainer->count;
     double value = NAN;
     for (size_t i = 0; i < trainer->count; i++)
         point[i] = trainer->candidate->theta[trainer->index[i]];
@@ -177,7 +187,10 @@ static void gradient_with_readings_of_u(void **unused) {
 }
 
 static double residual_of(const nff_unpacked *at, const nff_point *point, double value) {
-    const double t = nff_monotone_forward(&at->flow[point->field], nff_inner_value(&at->model->outer[point->field], point, value)).t;
+    const double t =
+        nff_monotone_forward(&at->flow[point->field],
+                             nff_inner_value(&at->model->outer[point->field], point, value))
+            .t;
     return point->scale * nff_skew_forward((t - point->mean) / point->scale, point->skew).value;
 }
 
@@ -186,15 +199,20 @@ static double dense_log_density(const nff_unpacked *at, const nff_piece *piece) 
     nff_point points[2 * PER_FIELD];
     double loadings[2 * PER_FIELD][NFF_MOST_MODES], total = 0, gaussian = NAN;
     gsl_matrix *covariance = gsl_matrix_alloc(n, n);
-    gsl_vector *residual = gsl_vector_alloc(n), *zero = gsl_vector_calloc(n), *work = gsl_vector_alloc(n);
+    gsl_vector *residual = gsl_vector_alloc(n), *zero = gsl_vector_calloc(n),
+               *work = gsl_vector_alloc(n);
     for (size_t i = 0; i < n; i++) {
         points[i].loading = loadings[i];
         nff_basis_forward(at->basis, &at->reference, piece->point[i], &points[i]);
         const double value = piece->value[i], step = 1e-7;
         gsl_vector_set(residual, i, residual_of(at, &points[i], value));
-        total += log((residual_of(at, &points[i], value + step) - residual_of(at, &points[i], value - step)) / (2 * step));
+        total += log((residual_of(at, &points[i], value + step) -
+                      residual_of(at, &points[i], value - step)) /
+                     (2 * step));
         for (size_t j = 0; j <= i; j++)
-            gsl_matrix_set(covariance, i, j, nff_covariance(&at->reference, &points[i], &points[j], NULL) + (i == j ? points[i].noise : 0));
+            gsl_matrix_set(covariance, i, j,
+                           nff_covariance(&at->reference, &points[i], &points[j], NULL) +
+                               (i == j ? points[i].noise : 0));
     }
     assert_int_equal(gsl_linalg_cholesky_decomp1(covariance), 0);
     gsl_ran_multivariate_gaussian_log_pdf(residual, zero, covariance, &gaussian, work);
@@ -210,7 +228,8 @@ static void likelihood_matches_dense_algebra(void **unused) {
     fixture *self = open_fixture((scenario){.dim = 2});
     nff_likelihood *likelihood = &self->search.trainer.likelihood;
     double value = NAN, wanted = 0;
-    assert_works(self, nff_log_likelihood(likelihood, &self->search.all, &value, NULL, &self->error));
+    assert_works(self,
+                 nff_log_likelihood(likelihood, &self->search.all, &value, NULL, &self->error));
     for (size_t i = 0; i < self->records.piece_count; i++)
         wanted += dense_log_density(&likelihood->at, &self->records.pieces[i]);
     assert_near(value, wanted, 1e-4);
@@ -225,13 +244,15 @@ static void information_of_the_mean(void **unused) {
     nff_trainer *trainer = &self->search.trainer;
     for (size_t f = 0; f < 2; f++)
         nff_surface_remove(trainer->candidate, trainer->likelihood.basis.layout, f, NFF_SKEW);
-    assert_works(self, nff_trainer_focus(trainer, trainer->candidate, trainer->batches, &self->error) &&
-                           nff_trainer_inform(trainer, &self->error));
+    assert_works(self,
+                 nff_trainer_focus(trainer, trainer->candidate, trainer->batches, &self->error) &&
+                     nff_trainer_inform(trainer, &self->error));
     double *mean = &trainer->candidate->theta[trainer->index[0]], curvature = 0;
     assert_int_equal(trainer->index[0], NFF_SHARED_SLOTS + NFF_BASE_MEAN);
     for (int step = 0; step < 3; step++, ++*mean) {
         double value = NAN;
-        assert_works(self, nff_log_likelihood(&trainer->likelihood, trainer->batches, &value, NULL, &self->error));
+        assert_works(self, nff_log_likelihood(&trainer->likelihood, trainer->batches, &value, NULL,
+                                              &self->error));
         curvature += step == 1 ? 2 * value : -value;
     }
     assert_near(trainer->information[0] / curvature, 1, 0.15);

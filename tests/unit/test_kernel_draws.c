@@ -38,16 +38,21 @@ static double kernel(nff_smoothness smoothness, const double *a, const double *b
 }
 
 /* The posterior mean and variance of Σ sign × the field, at two points. */
-static void krige(nff_smoothness smoothness, const double *a, const double *b, double sign, double *mean, double *variance) {
+static void krige(nff_smoothness smoothness, const double *a, const double *b, double sign,
+                  double *mean, double *variance) {
     double matrix[GIVEN][GIVEN], cross[GIVEN], weights[GIVEN];
     for (size_t i = 0; i < GIVEN; i++) {
         for (size_t j = 0; j < GIVEN; j++)
-            matrix[i][j] = kernel(smoothness, given_sites[i], given_sites[j]) + (i == j ? noise * noise : 0);
-        weights[i] = cross[i] = kernel(smoothness, given_sites[i], a) + sign * kernel(smoothness, given_sites[i], b);
+            matrix[i][j] =
+                kernel(smoothness, given_sites[i], given_sites[j]) + (i == j ? noise * noise : 0);
+        weights[i] = cross[i] =
+            kernel(smoothness, given_sites[i], a) + sign * kernel(smoothness, given_sites[i], b);
     }
     gsl_matrix_view view = gsl_matrix_view_array(matrix[0], GIVEN, GIVEN);
     gsl_vector_view solution = gsl_vector_view_array(weights, GIVEN);
-    assert_int_equal(gsl_linalg_cholesky_decomp1(&view.matrix) || gsl_linalg_cholesky_svx(&view.matrix, &solution.vector), 0);
+    assert_int_equal(gsl_linalg_cholesky_decomp1(&view.matrix) ||
+                         gsl_linalg_cholesky_svx(&view.matrix, &solution.vector),
+                     0);
     *mean = 0;
     *variance = 1 + sign * sign + 2 * sign * kernel(smoothness, a, b);
     for (size_t i = 0; i < GIVEN; i++) {
@@ -64,10 +69,12 @@ static double *draw_given(const nff_model *model, const nff_sites *grid, size_t 
     void *plan = model->family->plan(model, &(nff_targets){{grid}, true, true}, &error);
     assert_non_null(plan);
     void *drawer = model->family->drawer(plan, BATCH, &error);
-    assert_true(drawer && model->family->condition(drawer, &(nff_given){"a", {&readings}}, &rng, &error));
+    assert_true(drawer &&
+                model->family->condition(drawer, &(nff_given){"a", {&readings}}, &rng, &error));
     double *values = test_malloc(draws * grid->count * sizeof *values);
     for (size_t done = 0; done < draws; done += BATCH)
-        assert_true(model->family->draw(drawer, &rng, BATCH, (double *[]){values + done * grid->count}, &error));
+        assert_true(model->family->draw(drawer, &rng, BATCH,
+                                        (double *[]){values + done * grid->count}, &error));
     model->family->free_drawer(drawer);
     model->family->free_plan(plan);
     nff_sites_release(readings.sites);
@@ -88,7 +95,8 @@ static void check_draws(nff_smoothness smoothness, size_t side, size_t draws) {
         double mean = 0, variance = 0, sum = 0, squares = 0;
         krige(smoothness, &grid->coords[2 * a], &grid->coords[2 * b], sign, &mean, &variance);
         for (size_t d = 0; d < draws; d++) {
-            const double error_of_draw = values[d * grid->count + a] + sign * values[d * grid->count + b] - mean;
+            const double error_of_draw =
+                values[d * grid->count + a] + sign * values[d * grid->count + b] - mean;
             sum += error_of_draw;
             squares += error_of_draw * error_of_draw;
         }

@@ -72,11 +72,14 @@ static void every_instruction_set_inverts_a_spline(void **unused) {
         nff_monotone_build_extended(&map, &knots, 2 * nff_rng_normal(&rng), spline);
         double values[23], derivatives[23], points[23];
         for (size_t i = 0; i < 23; i++)
-            values[i] = points[i] = map.t[0] + (map.t[map.count - 1] - map.t[0]) * (1.002 * nff_rng_uniform(&rng) - 0.001);
+            values[i] = points[i] = map.t[0] + (map.t[map.count - 1] - map.t[0]) *
+                                                   (1.002 * nff_rng_uniform(&rng) - 0.001);
         nff_monotone_bulk()->to_values(&map, values, derivatives, 23);
         for (size_t i = 0; i < 23; i++) {
             const nff_monotone_step step = nff_monotone_forward(&map, values[i]);
-            const double slope = (value_at(&map, points[i] + 1e-6, NULL) - value_at(&map, points[i] - 1e-6, NULL)) / 2e-6;
+            const double slope =
+                (value_at(&map, points[i] + 1e-6, NULL) - value_at(&map, points[i] - 1e-6, NULL)) /
+                2e-6;
             assert_near(step.t, points[i], 1e-8);
             assert_near(step.log_slope, -log(slope), 1e-4);
             assert_near(derivatives[i] / slope, 1, 1e-4);
@@ -92,7 +95,8 @@ static void the_skew_inverts(void **unused) {
             const double r = 0.7 * i, c = nff_skew_of(j);
             const nff_skew_step step = nff_skew_forward(r, c);
             assert_near(nff_skew_inverse(step.value, c), r, 1e-12);
-            assert_near((nff_skew_forward(r + 1e-6, c).value - step.value) / 1e-6, step.slope, 1e-5);
+            assert_near((nff_skew_forward(r + 1e-6, c).value - step.value) / 1e-6, step.slope,
+                        1e-5);
         }
 }
 

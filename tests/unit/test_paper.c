@@ -2,8 +2,8 @@
 #include "check.h"
 
 #include "model/model.h"
-#include "model/paper_setup.h"
-#include "model/paper_step.h"
+#include "paper/setup.h"
+#include "paper/step.h"
 
 #include <assert.h>
 #include <math.h>

@@ -31,12 +31,15 @@ static void check_autoregression(size_t size) {
         square += i ? pow(r[i] - rho * r[i - 1], 2) / rest : r[0] * r[0];
     }
     assert_near(nff_student_add(&density, false, 1),
-                -0.5 * (square + (double)(size - 1) * log(rest) + (double)size * log(2 * M_PI)), 1e-10);
+                -0.5 * (square + (double)(size - 1) * log(rest) + (double)size * log(2 * M_PI)),
+                1e-10);
     nff_student_finish(&density);
     for (size_t i = 1; i < size; i++)
         for (size_t j = 0; j < i; j++)
             assert_near(2 * density.by_covariance[i * density.whole.stride + j],
-                        density.by_residual[i] * density.by_residual[j] + (j + 1 == i ? rho / rest : 0), 1e-10);
+                        density.by_residual[i] * density.by_residual[j] +
+                            (j + 1 == i ? rho / rest : 0),
+                        1e-10);
 }
 
 static void every_instruction_set_and_size_factors(void **unused) {
@@ -55,7 +58,8 @@ static void one_reading_is_students_t_with_unit_variance(void **unused) {
     const double dof = 5, scale = sqrt((dof - 2) / dof);
     begin_equicorrelated(1, 0, dof);
     density.whole.vector[0] = 1.7;
-    assert_near(nff_student_add(&density, false, 1), log(gsl_ran_tdist_pdf(1.7 / scale, dof) / scale), 1e-12);
+    assert_near(nff_student_add(&density, false, 1),
+                log(gsl_ran_tdist_pdf(1.7 / scale, dof) / scale), 1e-12);
     nff_rng rng = nff_rng_stream(1, 0);
     double mean_square = 0;
     for (size_t i = 0; i < 100000; i++)

@@ -1,9 +1,9 @@
 /* L_equ and L_bnd of Algorithm 2, in the user's units. Several draws of ξ share each box's
  * position, which leaves the estimates unbiased and saves most evaluations of the networks. */
-#ifndef NFF_MODEL_PAPER_PHYSICS_H
-#define NFF_MODEL_PAPER_PHYSICS_H
+#ifndef NFF_PAPER_PHYSICS_H
+#define NFF_PAPER_PHYSICS_H
 
-#include "model/paper_step.h"
+#include "paper/step.h"
 
 typedef struct nff_paper_physics nff_paper_physics;
 

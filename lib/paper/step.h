@@ -1,10 +1,10 @@
 /* One step of training (Algorithms 1 to 3). The networks are evaluated once per distinct site. The
  * likelihood and the physics then read those tables, a fixed number of chunks each, and leave
  * gradients by the tables and by the flows. Last, the networks take theirs back to the weights. */
-#ifndef NFF_MODEL_PAPER_STEP_H
-#define NFF_MODEL_PAPER_STEP_H
+#ifndef NFF_PAPER_STEP_H
+#define NFF_PAPER_STEP_H
 
-#include "model/paper.h"
+#include "paper/state.h"
 
 enum { NFF_PAPER_CHUNKS = 4 };
 

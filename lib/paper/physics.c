@@ -1,4 +1,4 @@
-#include "model/paper_physics.h"
+#include "paper/physics.h"
 
 #include "base/expression.h"
 #include "physics/weak_form.h"

@@ -1,5 +1,5 @@
 /* Units in which positions and values are of order one. */
-#include "model/paper_setup.h"
+#include "paper/setup.h"
 
 #include "base/expression.h"
 #include "physics/weak_form.h"

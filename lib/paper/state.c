@@ -1,4 +1,4 @@
-#include "model/paper.h"
+#include "paper/state.h"
 
 #include "model/model.h"
 

@@ -1,8 +1,8 @@
 /* Adam over shuffled batches. Every random number is named by its epoch or step, so the weights,
  * the moments and the step number are all that a checkpoint needs. */
 #include "base/report.h"
-#include "model/paper_setup.h"
-#include "model/paper_step.h"
+#include "paper/setup.h"
+#include "paper/step.h"
 
 #include <math.h>
 #include <string.h>

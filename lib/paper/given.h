@@ -1,8 +1,8 @@
 /* ξ given a snapshot's readings: steps 1 to 3 of the inference in Algorithms 1 and 3. */
-#ifndef NFF_MODEL_PAPER_GIVEN_H
-#define NFF_MODEL_PAPER_GIVEN_H
+#ifndef NFF_PAPER_GIVEN_H
+#define NFF_PAPER_GIVEN_H
 
-#include "model/paper.h"
+#include "paper/state.h"
 
 typedef struct nff_paper_given nff_paper_given;
 

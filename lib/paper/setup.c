@@ -1,4 +1,4 @@
-#include "model/paper_setup.h"
+#include "paper/setup.h"
 
 #include <math.h>
 #include <string.h>

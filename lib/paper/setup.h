@@ -1,8 +1,8 @@
 /* The published model before its first step: settings, vectors, units and initial weights. */
-#ifndef NFF_MODEL_PAPER_SETUP_H
-#define NFF_MODEL_PAPER_SETUP_H
+#ifndef NFF_PAPER_SETUP_H
+#define NFF_PAPER_SETUP_H
 
-#include "model/paper.h"
+#include "paper/state.h"
 
 /* Makes the model's state. */
 bool nff_paper_set_up(nff_model *model, const nff_dataset *data, const nff_fit_settings *settings,

@@ -1,10 +1,10 @@
 /* L_data: minus the mean over a batch of log N(z | μ, Σ) + Σ log |det ∂F_KZ/∂k|, in standard units.
  * A scalar field is paired with fresh noise v, and adds log N(ζ) − log N(v) for each reading
  * (appendix B); the second of these makes the sum a lower bound on the log-likelihood. */
-#ifndef NFF_MODEL_PAPER_LIKELIHOOD_H
-#define NFF_MODEL_PAPER_LIKELIHOOD_H
+#ifndef NFF_PAPER_LIKELIHOOD_H
+#define NFF_PAPER_LIKELIHOOD_H
 
-#include "model/paper_step.h"
+#include "paper/step.h"
 
 typedef struct nff_paper_likelihood nff_paper_likelihood;
 

@@ -1,4 +1,4 @@
-#include "model/paper_given.h"
+#include "paper/given.h"
 
 #include "simd/normal.h"
 

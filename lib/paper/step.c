@@ -1,8 +1,8 @@
-#include "model/paper_step.h"
+#include "paper/step.h"
 
 #include "base/parallel.h"
-#include "model/paper_likelihood.h"
-#include "model/paper_physics.h"
+#include "paper/likelihood.h"
+#include "paper/physics.h"
 
 #include <string.h>
 

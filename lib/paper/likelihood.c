@@ -1,4 +1,4 @@
-#include "model/paper_likelihood.h"
+#include "paper/likelihood.h"
 
 #include "simd/normal.h"
 

@@ -1,5 +1,5 @@
 /* The published model in a model file, and in nff-cat --info. */
-#include "model/paper.h"
+#include "paper/state.h"
 
 #include <stddef.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* The published model: each field is k(x) = F_ZK(z(x), x), and all the fields' z share one ξ. */
-#ifndef NFF_MODEL_PAPER_H
-#define NFF_MODEL_PAPER_H
+#ifndef NFF_PAPER_STATE_H
+#define NFF_PAPER_STATE_H
 
 #include "flow/realnvp.h"
 #include "model/family.h"

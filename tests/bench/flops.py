@@ -7,6 +7,7 @@ step. Activations, the Gaussian algebra and Adam are left out.
 import math
 
 WIDTH, BLOCKS, BATCH, BOXES = 128, 6, 128, 128
+BOX_PLACES = BOXES // 8  # eight draws share each
 PER_WEIGHT = 6
 FLOW = 2 * BLOCKS * 3 * WIDTH  # s and t of each block are 2 -> WIDTH -> 1
 
@@ -24,5 +25,5 @@ def likelihood(snapshots: int, sites: int, readings: int, modes: int) -> int:
 def weak_form(snapshots: int, modes: int) -> int:
     """A box needs k and f at two points each, and u with its slope at two: eight passes. Each of
     its draws is also taken to the two ends of the domain."""
-    passes = 8 * BOXES * (networks(modes) + FLOW) + 2 * networks(modes) + 2 * BOXES * FLOW
+    passes = (8 * BOX_PLACES + 2) * networks(modes) + (8 + 2) * BOXES * FLOW
     return PER_WEIGHT * math.ceil(snapshots / BATCH) * passes

@@ -78,13 +78,11 @@ void nff_monotone_build(nff_monotone *map, const nff_knots *knots, double bend,
     const size_t count = knots->count;
     double unused = 0;
     const double range = knots->value[count - 1] - knots->value[0];
-    map->count = count;
-    map->t[0] = map->slope[0] = 0;
+    *map = (nff_monotone){.count = count};
     for (size_t k = 0; k < count; k++) {
         map->y[k] = knots->value[k];
         map->g[k] =
             range * tilt(knots->value, count, k, bend, &unused) * (spline ? exp(spline[k]) : 1);
-        map->log_g[k] = 0;
         if (k == 0)
             continue;
         map->slope[k] = (map->g[k] - map->g[k - 1]) / (map->y[k] - map->y[k - 1]);

@@ -12,7 +12,13 @@
 #include <unistd.h>
 #include <zlib.h>
 
-enum { BUFFER_BYTES = 1 << 18, GZIP_WINDOW = 16 + MAX_WBITS, GZIP_MEMORY = 8 };
+/* From DIRECT_BYTES on, a write costs less than a copy. */
+enum {
+    BUFFER_BYTES = 1 << 18,
+    DIRECT_BYTES = 1 << 15,
+    GZIP_WINDOW = 16 + MAX_WBITS,
+    GZIP_MEMORY = 8
+};
 
 struct nff_output {
     nff_pool pool;
@@ -54,6 +60,11 @@ static void drain(nff_output *output, bool last) {
 }
 
 static void append(nff_output *output, const void *bytes, size_t size) {
+    if (size >= DIRECT_BYTES && !output->compressed) {
+        drain(output, false);
+        emit(output, bytes, size);
+        return;
+    }
     for (size_t done = 0; done < size;) {
         const size_t part = nff_min(size - done, BUFFER_BYTES - output->used);
         memcpy(output->buffer + output->used, (const char *)bytes + done, part);

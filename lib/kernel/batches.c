@@ -62,7 +62,7 @@ static size_t choose_batch_count(const nff_batches *self, const nff_records *rec
             cost += size > MOST_TABLE_POINTS && count < members ? INFINITY : (double)(size * size);
         }
         const double time = cost / (double)nff_min(count, NOMINAL_THREADS);
-        if (count > 0 && count <= members && time < 0.98 * best_time) {
+        if (count > 0 && count <= members && time < 0.9 * best_time) {
             best_time = time;
             best = count;
         }

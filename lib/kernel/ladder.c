@@ -378,7 +378,7 @@ static bool is_stale(const nff_search *search, size_t number) {
 
 bool nff_ladder_climb(nff_search *search, nff_error *error) {
     const step *next = &ladder[search->step];
-    nff_progress((double)search->step / (double)NFF_LENGTH(ladder), "%s", next->label);
+    nff_progress((double)search->step / (double)nff_ladder_length(), "%s", next->label);
     search->changes_before[search->step] = search->changes;
     const bool ok = (next->again && !is_stale(search, search->step)) ||
                     (next->run ? next->run(search, error) : try_surface(search, next->kind, error));

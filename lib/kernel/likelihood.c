@@ -9,7 +9,7 @@
 enum {
     LEAST_SIMULATIONS = 600,
     SIMULATIONS_PER_PARAMETER = 5,
-    PANEL = 128, /* rows of the information matrix in a job */
+    PANEL = 32, /* rows of the information matrix in a job */
 };
 
 bool nff_likelihood_open(nff_likelihood *self, const nff_kernel_model *model,

@@ -46,7 +46,7 @@ static bool plan_solver(nff_kernel_plan *self, nff_error *error) {
         return false;
     if (sites && !self->node_of)
         self->u_sites = NFF_NEW(&self->pool, nff_stencil, sites->count);
-    for (size_t i = 0; self->u_sites && i < sites->count; i++)
+    for (size_t i = 0; sites && self->u_sites && i < sites->count; i++)
         self->u_sites[i] = nff_stencil_at(&self->equation.mesh, &sites->coords[i * sites->dim]);
     return nff_pool_ok(&self->pool, error);
 }
@@ -64,7 +64,7 @@ static bool place_spots(nff_kernel_plan *self, size_t *first, nff_error *error) 
         self->on_mesh[f] =
             self->node_of && sites && nff_sites_equal(sites, self->targets.sites[self->u]);
         self->first_target[f] = first[f] + (mesh ? mesh->count : 0);
-        first[f + 1] = self->first_target[f] + (own_sites(self, f) ? sites->count : 0);
+        first[f + 1] = self->first_target[f] + (sites && !self->on_mesh[f] ? sites->count : 0);
     }
     if (first[fields] > (size_t)4 * NFF_MAX_SITES)
         return nff_fail(error, "%zu values in one draw is past the limit of %d", first[fields],

@@ -182,7 +182,7 @@ static bool set_anchors(nff_kernel_model *self, const nff_records *records, size
                                           : dim == 2 ? 81
                                                      : 125,
                                           most),
-                                  nff_max(9, MOST_WEIGHTS / records->point_count));
+                                  nff_max(9, MOST_WEIGHTS / nff_max(records->point_count, 1)));
     const size_t wanted =
         fixed && total <= MOST_MEAN_ANCHORS / fields ? total : nff_min(spread, total);
     double *chosen = NFF_NEW(&self->pool, double, 3 * wanted);

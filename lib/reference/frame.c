@@ -55,14 +55,14 @@ nff_metric nff_metric_of(const double *parameters, size_t dim) {
 void nff_metric_gradient(const nff_metric *metric, size_t dim, const double a[3], const double b[3],
                          double weight, double *gradient) {
     const double apart[3] = {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
-    const size_t last = dim - 1;
+    const size_t last = dim < 3 ? dim - 1 : 2;
     double w[3];
     nff_metric_apply(metric, apart, w);
     for (size_t d = 0; d < last; d++)
         *gradient++ = 2 * weight *
                       (w[d] * metric->matrix[d][d] * apart[d] -
                        w[last] * metric->matrix[last][last] * apart[last]);
-    for (size_t row = 1; row < dim; row++)
+    for (size_t row = 1; row <= last; row++)
         for (size_t column = 0; column < row; column++)
             *gradient++ = 2 * weight * w[row] * apart[column];
 }

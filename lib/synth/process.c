@@ -15,7 +15,7 @@ enum {
     FEW_SITES = 700,               /* for which one dense factor beats the split */
     MOST_FACTOR_COLUMNS = 1 << 24, /* over all scales of an axis: about 2 GB */
 };
-static const double TOLERANCE = 1e-12; /* of each factor, of which there may be hundreds */
+static const double TOLERANCE = 1e-10; /* of all factors together */
 static const double RANGE = 7.5;       /* in lengths: exp(−7.5²/2) < 10⁻¹² */
 
 struct nff_process {
@@ -69,7 +69,8 @@ static bool factor_scales(nff_process *process, nff_error *error) {
         return nff_out_of_memory(error);
     for (size_t s = 0; s < process->scale_count; s++) {
         const nff_correlation term = {NFF_CORRELATION_SE, process->scales[s].length};
-        const double tolerance = fmin(TOLERANCE / process->scales[s].weight, 0.5);
+        const double tolerance =
+            fmin(TOLERANCE / (double)process->scale_count / process->scales[s].weight, 0.5);
         for (size_t d = 0; d < lattice->dim; d++)
             if (!nff_correlation_root(term, lattice->axis[d], lattice->count[d], 1, tolerance,
                                       &process->pool, &process->roots[s][d], error))

@@ -36,7 +36,8 @@ typedef struct {
 
 /* Each snapshot reads about two thirds of its sensors. */
 static void make_data(nff_dataset *data, scenario kind, nff_rng *rng) {
-    const size_t fields = kind.equation ? 3 : 2, each = PER_FIELD * (kind.moving ? SNAPSHOTS : 1);
+    const size_t fields = kind.equation ? 3 : 2,
+                 each = (size_t)PER_FIELD * (kind.moving ? SNAPSHOTS : 1);
     *data =
         (nff_dataset){kind.dim, fields, fields * each, SNAPSHOTS, .field_names = {"f", "k", "u"}};
     data->coords = NFF_NEW(&data->pool, double, data->sensor_count *kind.dim);

@@ -44,6 +44,8 @@ static size_t choose_batch_count(const nff_batches *self, const nff_records *rec
                                  uint32_t *mark, uint32_t *points) {
     const size_t members = self->member_count;
     const size_t counts[] = {members, members / 8, 16, 8, 4, 2};
+    /* Coupled fields have a component for each field before them. */
+    const double pair_cost = 1 + records->field[records->point_count - 1] / 3.0;
     double piece_cost = 0, best_time = INFINITY;
     for (size_t m = 0; m < members; m++) {
         const nff_piece *piece = self->members[m].piece;
@@ -59,7 +61,8 @@ static size_t choose_batch_count(const nff_batches *self, const nff_records *rec
             const size_t first = batch_start(self, b, count);
             const size_t size = list_points(records, self->members + first,
                                             batch_start(self, b + 1, count) - first, mark, points);
-            cost += size > MOST_TABLE_POINTS && count < members ? INFINITY : (double)(size * size);
+            cost += size > MOST_TABLE_POINTS && count < members ? INFINITY
+                                                                : pair_cost * (double)(size * size);
         }
         const double time = cost / (double)nff_min(count, NOMINAL_THREADS);
         if (count > 0 && count <= members && time < 0.9 * best_time) {

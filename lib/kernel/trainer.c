@@ -1,6 +1,7 @@
 #include "kernel/trainer.h"
 
 #include "base/maximise.h"
+#include "base/report.h"
 
 #include <cblas.h>
 #include <lapacke.h>
@@ -87,6 +88,8 @@ bool nff_trainer_focus(nff_trainer *self, nff_candidate *candidate, const nff_ba
 bool nff_log_posterior(nff_trainer *self, double *value, double *gradient, nff_error *error) {
     const nff_basis *basis = &self->likelihood.basis;
     const double *theta = self->candidate->theta;
+    if (self->stage)
+        nff_progress(self->done, "%s", self->stage);
     if (!nff_likelihood_set(&self->likelihood, self->candidate, error) ||
         !nff_log_likelihood(&self->likelihood, self->batches, value, self->by_theta, error))
         return false;

@@ -22,6 +22,8 @@ typedef struct {
     bool informed;       /* it is of this candidate, at about these parameters */
     double *matrix;      /* count × count, scratch */
     double *x, *pull;
+    const char *stage; /* to show as progress, with the share of the fit that is done; or NULL */
+    double done;
     size_t information_room, matrix_room;
     nff_pool pool;
 } nff_trainer;

@@ -66,17 +66,19 @@ static const nff_option options[] = {
     {"activation", "relu|silu", NFF_OPTION_CHOICE, PAPER(activation),
      .help = "Published model: the networks' activation, instead of relu."},
     {"box", "SIDE", NFF_OPTION_REAL, PAPER(box), .above = true, .most = 1e300,
-     .help = "Published model with --pde: side of the weak form's boxes, instead of 0.28 of the "
+     .help = "Published model with --pde: side of the weak form's boxes, instead of 0.28 (0.35 in "
+             "2-D) of the "
              "domain's shortest side."},
     {"boxes", "N", NFF_OPTION_COUNT, PAPER(boxes), .least = 1, .most = 65536,
      .help = "Published model with --pde: boxes in a step, instead of 128."},
     {"w-data", "W", NFF_OPTION_REAL, PAPER(w_data), .above = true, .most = 1e15,
      .help = "Published model with --pde: weight of the likelihood, instead of 1."},
     {"w-equ", "W", NFF_OPTION_REAL, PAPER(w_equ), .most = 1e300,
-     .help = "Published model with --pde: weight of the equation, instead of 1.8 over the square "
+     .help = "Published model with --pde: weight of the equation, instead of 1.8 (3 in 2-D) over "
+             "the square "
              "of the typical size of f."},
     {"w-bnd", "W", NFF_OPTION_REAL, PAPER(w_bnd), .most = 1e300,
-     .help = "Published model with --pde: weight of the boundary values, instead of 1 (0.05 in "
+     .help = "Published model with --pde: weight of the boundary values, instead of 1 (0.0025 in "
              "2-D) over the square of the typical spread of u."},
     {0},
 };

@@ -57,14 +57,15 @@ static bool choose_weak_form(const nff_model *model, const nff_fit_settings *set
     nff_paper *paper = model->state;
     nff_paper_training *training = &paper->training;
     const double load = size.load * size.load, u = size.u * size.u;
+    const bool line = model->dim == 1;
     double shortest = INFINITY;
     for (size_t axis = 0; axis < model->dim; axis++)
         shortest = fmin(shortest, model->domain.upper[axis] - model->domain.lower[axis]);
     training->boxes = count_or(settings->paper.boxes, 128);
-    training->box = real_or(settings->paper.box, 0.28 * shortest);
-    training->weight = (nff_paper_loss){
-        real_or(settings->paper.w_data, 1), real_or(settings->paper.w_equ, 1.8 / load),
-        real_or(settings->paper.w_bnd, (model->dim == 1 ? 1 : 0.05) / u)};
+    training->box = real_or(settings->paper.box, (line ? 0.28 : 0.35) * shortest);
+    training->weight = (nff_paper_loss){real_or(settings->paper.w_data, 1),
+                                        real_or(settings->paper.w_equ, (line ? 1.8 : 3) / load),
+                                        real_or(settings->paper.w_bnd, (line ? 1 : 0.0025) / u)};
     if (!isnormal(load) || !isnormal(u))
         return nff_fail(error, "k, f or u is too large or too small to square; change its unit");
     return training->box <= shortest ||

@@ -1,5 +1,6 @@
 #include "base/parallel.h"
 
+#include "base/crew.h"
 #include "base/limits.h"
 #include "base/pool.h"
 
@@ -7,7 +8,6 @@
 #include <gsl/gsl_errno.h>
 #include <omp.h>
 #include <pthread.h>
-#include <stdint.h>
 
 /* Ends OpenBLAS's idle pool, which would spin beside our threads. Its serial build has none. */
 extern int blas_thread_shutdown_(void) __attribute__((weak));
@@ -27,25 +27,13 @@ size_t nff_thread_count(void) {
 }
 
 bool nff_parallel_for(size_t count, nff_job *run, void *context, nff_error *error) {
-    if (count < 2 || thread_count == 1 || omp_in_parallel()) {
+    if (count < 2 || thread_count == 1 || omp_in_parallel() || nff_crew_is_working()) {
         for (size_t job = 0; job < count; job++)
             if (!run(context, job, 0, error))
                 return false;
         return true;
     }
-    size_t first_failed = SIZE_MAX;
-#pragma omp parallel for schedule(dynamic) num_threads((int)nff_min(thread_count, count))
-    for (size_t job = 0; job < count; job++) {
-        nff_error cause;
-        if (run(context, job, (size_t)omp_get_thread_num(), &cause))
-            continue;
-#pragma omp critical(nff_first_failure)
-        if (job < first_failed) {
-            first_failed = job;
-            *error = cause;
-        }
-    }
-    return first_failed == SIZE_MAX;
+    return nff_crew_run(thread_count, count, run, context, error);
 }
 
 typedef struct {

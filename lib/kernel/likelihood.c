@@ -211,17 +211,18 @@ bool nff_information(nff_likelihood *self, const nff_batches *batches, nff_infor
         run.draws = nff_max(4 * run.draws, 2 * batches->member_count);
     if (kind == NFF_PROBE_OBSERVED)
         run.draws = batches->member_count;
-    run.scores = malloc(run.draws * count * sizeof(double));
-    const bool ok = (run.scores || nff_out_of_memory(error)) &&
-                    nff_parallel_for(run.jobs, score_draws, &run, error) &&
-                    nff_parallel_for((count + PANEL - 1) / PANEL, square_scores, &run, error);
-    free(run.scores);
-    return ok;
+    run.scores = nff_grow(self->scores, &self->scores_room, run.draws * count, sizeof(double));
+    if (!run.scores)
+        return nff_out_of_memory(error);
+    self->scores = run.scores;
+    return nff_parallel_for(run.jobs, score_draws, &run, error) &&
+           nff_parallel_for((count + PANEL - 1) / PANEL, square_scores, &run, error);
 }
 
 void nff_likelihood_close(nff_likelihood *self) {
     for (size_t i = 0; i < self->scorer_count; i++)
         nff_scorer_free(&self->scorers[i]);
     nff_basis_free(&self->basis);
+    free(self->scores);
     nff_pool_free(&self->pool);
 }

@@ -13,7 +13,8 @@ typedef struct {
     nff_unpacked at;
     size_t scorer_count;
     nff_scorer *scorers;
-    double *job_gradients, *simulated;
+    double *job_gradients, *simulated, *scores;
+    size_t scores_room;
     nff_pool pool;
 } nff_likelihood;
 

@@ -117,9 +117,9 @@ learnt() {
             mask-sensors --field k --sensors 13 --noise 0.1 | mask-sensors --field v --sensors 7 --noise 0.3
     }
     pair 300 1 | nff-fit -o model
-    pair 100 2 >test
-    mask-sensors --drop v test >given
-    mask-sensors --drop k test >truth
+    pair 100 2 >fresh
+    mask-sensors --drop v fresh >given
+    mask-sensors --drop k fresh >truth
     nff-sample model --given given --at truth -n 200 | stats --score truth >score.csv
     # Without k the error would be 3.
     between 0 "$(cell rmse <score.csv)" 1.5

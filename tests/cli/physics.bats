@@ -82,10 +82,8 @@ inverse() {
 
 @test "a 2-D inverse problem is the same on 1 and 2 threads, and after a killed fit resumes" {
     square=(--domain '0:2,0:1' --grid 9x9)
-    fields() {
-        gen-gp -n "$1" --seed "$2" "${square[@]}" --length 0.8 --map 'exp(0.3*g)' | pde-mc
-    }
-    fields 100 1 | mask-sensors --field k --sensors 1 | mask-sensors --field u --sensors 5x5 --keep 20 >in
+    gen-gp -n 100 "${square[@]}" --length 0.8 --map 'exp(0.3*g)' | pde-mc >complete
+    mask-sensors complete --field k --sensors 1 | mask-sensors --field u --sensors 5x5 --keep 20 >in
     fit=(nff-fit --pde elliptic "${square[@]}" --source 1 in)
     "${fit[@]}" --threads 2 -o whole
     "${fit[@]}" --threads 1 --checkpoint state --checkpoint-every 0 -o resumed 3>&- &
@@ -94,9 +92,8 @@ inverse() {
     wait $! || true
     "${fit[@]}" --threads 1 --checkpoint state -o resumed
     cmp whole resumed
-    fields 5000 2 | stats >truth.csv
-    nff-sample whole -n 5000 --grid 9x9 | stats --against truth.csv >errors.csv
-    within 0.06 0.15
+    nff-sample whole -n 5000 --grid 9x9 | stats --against complete >errors.csv
+    within 0.04 0.12
 }
 
 @test "problems that the readings cannot determine are refused" {

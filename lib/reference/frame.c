@@ -55,7 +55,7 @@ nff_metric nff_metric_of(const double *parameters, size_t dim) {
 void nff_metric_gradient(const nff_metric *metric, size_t dim, const double a[3], const double b[3],
                          double weight, double *gradient) {
     const double apart[3] = {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
-    const size_t last = dim < 3 ? dim - 1 : 2;
+    const size_t last = dim == 3 ? 2 : dim == 2;
     double w[3];
     nff_metric_apply(metric, apart, w);
     for (size_t d = 0; d < last; d++)

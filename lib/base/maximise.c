@@ -85,8 +85,6 @@ static bool ascend(search *self, double *x, double *value, bool *converged, nff_
         const double slope = cblas_ddot(self->n, self->gradient, 1, self->direction, 1);
         if (!(slope / 2 > problem->tolerance || (slope > 0 && gain > 4 * problem->tolerance)))
             return true;
-        if (step > 2 && *value + 20 * (slope + gain) < problem->goal)
-            return true;
         if (!search_line(self, x, value, slope, &gain, error))
             return false;
         if (gain == 0)

@@ -17,8 +17,8 @@ typedef struct {
     void (*precondition)(void *context, double *vector);
 
     size_t most_steps;
-    double tolerance;    /* on the gain that is left */
-    double goal;         /* give up if this value is plainly out of reach */
+    double tolerance; /* on the gain that is left */
+
     double longest_step; /* in any one coordinate */
 } nff_ascent;
 

@@ -64,6 +64,13 @@ static bool shift_smoothness(nff_search *search, size_t field, int way) {
     if (*smoothness == (way > 0 ? NFF_ANALYTIC : NFF_ROUGH))
         return false;
     *smoothness = (nff_smoothness)((int)*smoothness + way);
+    /* A smoother kernel of the same length, with little noise, would start far too sure of itself.
+     */
+    double *slots = slots_of(search, &search->trial, field);
+    for (size_t s = 0; s < 2; s++)
+        slots[NFF_LOG_LENGTH + s] += way * log(0.75);
+    if (way > 0)
+        slots[NFF_LOG_NOISE] = fmax(slots[NFF_LOG_NOISE], slots[NFF_LOG_AMPLITUDE] + log(0.05));
     return true;
 }
 

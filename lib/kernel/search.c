@@ -11,9 +11,6 @@ enum {
 /* A gain in log-likelihood of less than this per reading changes no draw noticeably. */
 static const double least_gain_per_reading = 2e-4;
 
-/* A trial this far below the best cannot be saved by the held-out snapshots. */
-static const double hopeless = 30;
-
 /* The log-likelihood per reading that a deviation wrong by a sixth would cost. */
 static const double marginal_slack = 0.03;
 
@@ -103,10 +100,8 @@ nff_candidate *nff_search_propose(nff_search *self) {
 
 bool nff_search_train_trial(nff_search *self, nff_error *error) {
     double value = 0;
-    if (!nff_trainer_focus(&self->trainer, &self->trial, &self->training, error))
-        return false;
-    self->trainer.goal = self->best.training - hopeless;
-    return nff_train(&self->trainer, nff_search_tolerance(self), &value, error);
+    return nff_trainer_focus(&self->trainer, &self->trial, &self->training, error) &&
+           nff_train(&self->trainer, nff_search_tolerance(self), &value, error);
 }
 
 static void swap_candidates(nff_search *self) {

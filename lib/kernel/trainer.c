@@ -61,7 +61,6 @@ bool nff_trainer_focus(nff_trainer *self, nff_candidate *candidate, const nff_ba
     self->candidate = candidate;
     self->batches = batches;
     self->count = 0;
-    self->goal = -INFINITY;
     self->informed = false;
     if (candidate->structure.heavy_tails)
         free_scalar(self, NFF_LOG_DOF, log(8), 1.5);
@@ -189,7 +188,7 @@ bool nff_train(nff_trainer *self, double tolerance, double *value, nff_error *er
                                 precondition,
                                 .most_steps = STEPS_PER_ROUND,
                                 .tolerance = tolerance,
-                                .goal = self->goal,
+
                                 .longest_step = 1};
     for (size_t i = 0; i < self->count; i++)
         self->x[i] = self->candidate->theta[self->index[i]];

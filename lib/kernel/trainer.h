@@ -18,9 +18,9 @@ typedef struct {
 
     double *by_theta;    /* gradient of the log-likelihood at the last evaluation */
     double *information; /* count × count */
-    double goal;         /* training gives up if this is out of reach; focusing sets it to −∞ */
-    bool informed;       /* it is of this candidate, at about these parameters */
-    double *matrix;      /* count × count, scratch */
+
+    bool informed;  /* it is of this candidate, at about these parameters */
+    double *matrix; /* count × count, scratch */
     double *x, *pull;
     const char *stage; /* to show as progress, with the share of the fit that is done; or NULL */
     double done;

@@ -31,6 +31,16 @@ learnt() {
     between -1.4 "$(learnt model 'held-out log-likelihood')" -0.9
 }
 
+@test "it reaches the smoothest kernel from exact readings in the plane" {
+    for seed in 4 9; do
+        gen-gp --seed $seed --domain 0:1,0:1 --grid 65x65 --length 0.1767767 --map 'exp(g)' |
+            mask-sensors --seed $seed --field k --at "$ROOT/data/sensors-2d-51.csv" --keep 30 |
+            nff-fit --lower 0 -o model
+        [[ $(learnt model 'k kernel') == se ]]
+        between 0.172 "$(learnt model 'k correlation length')" 0.182
+    done
+}
+
 @test "it finds the mixed field's two regimes, from fixed or moving sensors" {
     mixed='exp(0.3*(g + s*sin(pi*x/2)))'
     readings 1000 --map "$mixed" | nff-fit -o fixed

@@ -52,6 +52,12 @@ tiny() {
     [ "$(wc -l <runs/truth/mixed/0/stats.csv)" = 122 ]
 }
 
+@test "the problems beyond the paper run" {
+    tiny -j2 beyond >printed
+    grep -q '^inverse-2d *k ' printed
+    between 0.6 "$(cell cover90 <figures/heads.csv)" 1
+}
+
 @test "the demo prints its errors and ends with a picture" {
     tiny demo DRAWS=2000 >printed
     between 0 "$(grep -A1 mean_error printed | cell mean_error)" 0.05

@@ -56,10 +56,6 @@ static double *fresh_gradient(const pass *self, size_t job) {
                   size * sizeof(double));
 }
 
-static const nff_batch *first_batch(const pass *self, size_t job) {
-    return &self->batches->batches[job * self->batches->batch_count / self->jobs];
-}
-
 static bool share_covariance(const nff_piece *a, const nff_piece *b) {
     return !a->solution && !b->solution && a->count == b->count &&
            memcmp(a->point, b->point, a->count * sizeof *a->point) == 0;
@@ -73,8 +69,8 @@ static bool score_batches(void *context, size_t job, size_t worker, nff_error *e
     pass *self = context;
     nff_scorer *scorer = &self->likelihood->scorers[worker];
     double *gradient = fresh_gradient(self, job), total = 0;
-    for (const nff_batch *batch = first_batch(self, job); batch < first_batch(self, job + 1);
-         batch++) {
+    for (const nff_batch *batch = nff_first_batch(self->batches, job);
+         batch < nff_first_batch(self->batches, job + 1); batch++) {
         if (!nff_scorer_tabulate(scorer, &self->likelihood->at, batch, gradient, error))
             return false;
         for (size_t first = 0, next = 0; first < batch->member_count; first = next) {
@@ -95,7 +91,7 @@ static bool score_batches(void *context, size_t job, size_t worker, nff_error *e
 bool nff_log_likelihood(nff_likelihood *self, const nff_batches *batches, double *value,
                         double *gradient, nff_error *error) {
     const size_t size = self->basis.layout->parameter_count;
-    pass run = {self, batches, .jobs = nff_min(NFF_MOST_JOBS, batches->batch_count)};
+    pass run = {self, batches, .jobs = nff_job_count(batches)};
     if (!nff_parallel_for(run.jobs, score_batches, &run, error))
         return false;
     *value = 0;
@@ -116,8 +112,8 @@ static bool score_marginals(void *context, size_t job, size_t worker, nff_error 
     pass *self = context;
     nff_scorer *scorer = &self->likelihood->scorers[worker];
     double total = 0;
-    for (const nff_batch *batch = first_batch(self, job); batch < first_batch(self, job + 1);
-         batch++) {
+    for (const nff_batch *batch = nff_first_batch(self->batches, job);
+         batch < nff_first_batch(self->batches, job + 1); batch++) {
         if (!nff_scorer_tabulate(scorer, &self->likelihood->at, batch, NULL, error))
             return false;
         for (size_t m = 0; m < batch->member_count; m++)
@@ -129,7 +125,7 @@ static bool score_marginals(void *context, size_t job, size_t worker, nff_error 
 
 bool nff_marginal_likelihood(nff_likelihood *self, const nff_batches *batches, double *value,
                              nff_error *error) {
-    pass run = {self, batches, .jobs = nff_min(NFF_MOST_JOBS, batches->batch_count)};
+    pass run = {self, batches, .jobs = nff_job_count(batches)};
     const bool ok = nff_parallel_for(run.jobs, score_marginals, &run, error);
     *value = 0;
     for (size_t job = 0; job < run.jobs; job++)
@@ -169,8 +165,8 @@ static bool score_draws(void *context, size_t job, size_t worker, nff_error *err
     const pass *self = context;
     nff_scorer *scorer = &self->likelihood->scorers[worker];
     double *gradient = fresh_gradient(self, job);
-    for (const nff_batch *batch = first_batch(self, job); batch < first_batch(self, job + 1);
-         batch++) {
+    for (const nff_batch *batch = nff_first_batch(self->batches, job);
+         batch < nff_first_batch(self->batches, job + 1); batch++) {
         const nff_member *end = batch->members + batch->member_count;
         if (first_draw(self, batch->members) < first_draw(self, end) &&
             !nff_scorer_tabulate(scorer, &self->likelihood->at, batch, gradient, error))
@@ -203,7 +199,7 @@ static bool square_scores(void *context, size_t job, size_t worker, nff_error *e
 
 bool nff_information(nff_likelihood *self, const nff_batches *batches, nff_information_kind kind,
                      const size_t *index, size_t count, double *matrix, nff_error *error) {
-    pass run = {self,         batches,        .jobs = nff_min(NFF_MOST_JOBS, batches->batch_count),
+    pass run = {self,         batches,        .jobs = nff_job_count(batches),
                 .kind = kind, .index = index, .count = count};
     run.matrix = matrix;
     run.draws = LEAST_SIMULATIONS + SIMULATIONS_PER_PARAMETER * count;

@@ -7,6 +7,15 @@
 /* A pass over the batches is cut into at most this many jobs, each with a run of them. */
 enum { NFF_MOST_JOBS = 16 };
 
+static inline size_t nff_job_count(const nff_batches *batches) {
+    return nff_min(NFF_MOST_JOBS, batches->batch_count);
+}
+
+/* A job's run ends where the next one's starts. */
+static inline const nff_batch *nff_first_batch(const nff_batches *batches, size_t job) {
+    return &batches->batches[job * batches->batch_count / nff_job_count(batches)];
+}
+
 /* Starts as {0}. */
 typedef struct {
     nff_basis basis;

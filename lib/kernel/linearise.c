@@ -160,7 +160,6 @@ typedef struct {
     nff_lineariser *lineariser;
     nff_likelihood *likelihood;
     const nff_batches *batches;
-    size_t jobs;
     nff_monotone flows[2];
 } pass;
 
@@ -242,9 +241,8 @@ static bool linearise_batches(void *context, size_t job, size_t worker_number, n
     const pass *run = context;
     const nff_batches *batches = run->batches;
     nff_scorer *table = &run->likelihood->scorers[worker_number];
-    const size_t end = (job + 1) * batches->batch_count / run->jobs;
-    for (size_t b = job * batches->batch_count / run->jobs; b < end; b++) {
-        const nff_batch *batch = &batches->batches[b];
+    for (const nff_batch *batch = nff_first_batch(batches, job);
+         batch < nff_first_batch(batches, job + 1); batch++) {
         if (!nff_scorer_tabulate(table, &run->likelihood->at, batch, NULL, error))
             return false;
         for (size_t m = 0; m < batch->member_count; m++)
@@ -257,14 +255,14 @@ static bool linearise_batches(void *context, size_t job, size_t worker_number, n
 
 bool nff_linearise(nff_lineariser *self, nff_likelihood *likelihood, const nff_candidate *candidate,
                    const nff_batches *batches, size_t *failures, nff_error *error) {
-    pass run = {self, likelihood, batches, .jobs = nff_min(NFF_MOST_JOBS, batches->batch_count)};
+    pass run = {.lineariser = self, .likelihood = likelihood, .batches = batches};
     for (size_t f = 0; f < self->equation->field_count; f++)
         nff_kernel_flow(likelihood->at.model, candidate, f, true, &run.flows[f]);
     /* One linearisation serves both regimes: that for a Gaussian of their mean and variance. */
     nff_candidate gaussian = *candidate;
     gaussian.structure.regimes = false;
     if (!nff_likelihood_set(likelihood, &gaussian, error) ||
-        !nff_parallel_for(run.jobs, linearise_batches, &run, error))
+        !nff_parallel_for(nff_job_count(batches), linearise_batches, &run, error))
         return false;
     *failures = 0;
     for (size_t m = 0; m < batches->member_count; m++) {

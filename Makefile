@@ -44,7 +44,8 @@ TOOLS := $(basename $(notdir $(wildcard cmd/*.c)))
 PROGRAMS := $(TOOLS:%=$(BUILD)/bin/%)
 PAGES := $(patsubst man/%,$(BUILD)/man/%,$(wildcard man/*.[157]))
 LIBRARY := $(BUILD)/libnff.a
-LIBRARY_OBJECTS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard lib/*/*.c))
+LIBRARY_OBJECTS := $(patsubst %.c,$(BUILD)/obj/%.o,\
+  $(filter-out lib/simd/kernels/%,$(wildcard lib/*/*.c lib/*/*/*.c)))
 
 all: $(PROGRAMS) $(PAGES)
 
@@ -109,6 +110,6 @@ clean:
 
 include cmd/install.mk tests/rules.mk tests/lint.mk
 include $(wildcard tests/*/*.mk pipelines/rules.mk)
--include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)
 
 endif

@@ -1,5 +1,5 @@
 #include "base/report.h"
-#include "base/tool.h"
+#include "cli/tool.h"
 #include "simd/dispatch.h"
 #include "synth/generate.h"
 

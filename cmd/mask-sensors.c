@@ -1,4 +1,4 @@
-#include "base/tool.h"
+#include "cli/tool.h"
 #include "synth/mask.h"
 
 #include <math.h>

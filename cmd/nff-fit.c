@@ -1,7 +1,8 @@
 /* nff-fit: learn a random field from readings. */
 #include "base/report.h"
-#include "base/tool.h"
-#include "io/writer.h"
+#include "cli/tool.h"
+#include "io/reader.h"
+#include "io/stream/writer.h"
 #include "model/fit.h"
 #include "model/model.h"
 #include "simd/dispatch.h"

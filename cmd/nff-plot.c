@@ -1,6 +1,6 @@
 #include "base/pool.h"
 #include "base/report.h"
-#include "base/tool.h"
+#include "cli/tool.h"
 #include "plot/figure.h"
 
 #include <stdio.h>

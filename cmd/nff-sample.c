@@ -1,5 +1,5 @@
 /* nff-sample: draw from a model, freely or given readings. */
-#include "base/tool.h"
+#include "cli/tool.h"
 #include "model/model.h"
 #include "model/sample.h"
 #include "simd/dispatch.h"

@@ -1,7 +1,8 @@
 #include "base/parallel.h"
 #include "base/report.h"
-#include "base/tool.h"
-#include "io/writer.h"
+#include "cli/tool.h"
+#include "io/reader.h"
+#include "io/stream/writer.h"
 #include "physics/propagate.h"
 #include "simd/dispatch.h"
 

@@ -1,4 +1,4 @@
-#include "base/tool.h"
+#include "cli/tool.h"
 #include "simd/dispatch.h"
 #include "stats/condition.h"
 #include "stats/spectrum.h"

@@ -1,4 +1,4 @@
-#include "base/tool.h"
+#include "cli/tool.h"
 #include "stats/against.h"
 #include "stats/condition.h"
 #include "stats/describe.h"

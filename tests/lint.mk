@@ -1,7 +1,7 @@
 # make lint: layout, the compiler's warnings as errors, static analysis, scripts and the manual.
 .PHONY: lint lint-format lint-c lint-shell lint-man
 
-C_FILES := $(wildcard cmd/*.c lib/*/*.[ch] lib/*/*/*.[ch] tests/*/*.[ch])
+C_FILES := $(wildcard cmd/*.c lib/*/*.[ch] lib/*/*/*.[ch] tests/*/*.[ch] tests/*/*/*.[ch])
 SCRIPTS := .ci/run .ci/deps tests/examples/run \
   $(wildcard $(foreach folder,cmd tests/* pipelines/*,$(addprefix $(folder)/*.,sh bash bats)))
 LINTED := $(patsubst %.c,$(BUILD)/lint/%.ok,$(filter-out $(KERNEL_SOURCES),$(filter %.c,$(C_FILES))))

@@ -1,9 +1,8 @@
 # Each test program, bats file and page of examples is a goal of its own, so that -j helps and
-# one can be run alone: make test-unit/test_damage test-cli/stats test-examples/man/nff.7
-UNIT_NAMES := $(basename $(notdir $(wildcard tests/unit/test_*.c)))
+# one can be run alone: make test-unit/io/test_damage test-cli/stats test-examples/man/nff.7
+UNIT_NAMES := $(patsubst tests/unit/%.c,%,$(wildcard tests/unit/*/test_*.c))
 UNIT_TESTS := $(UNIT_NAMES:%=$(BUILD)/tests/%)
-UNIT_SUPPORT := $(patsubst %.c,$(BUILD)/obj/%.o,\
-  $(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c)))
+UNIT_SUPPORT := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard tests/unit/support/*.c))
 UNIT_GOALS := $(UNIT_NAMES:%=test-unit/%)
 CLI_GOALS := $(patsubst tests/cli/%.bats,test-cli/%,$(wildcard tests/cli/*.bats))
 EXAMPLE_GOALS := $(addprefix test-examples/,$(wildcard README.md man/*.[157]))

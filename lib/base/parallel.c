@@ -1,8 +1,8 @@
 #include "base/parallel.h"
 
-#include "base/crew.h"
 #include "base/limits.h"
 #include "base/pool.h"
+#include "base/thread_pool.h"
 
 #include <cblas.h>
 #include <gsl/gsl_errno.h>

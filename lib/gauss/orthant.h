@@ -3,8 +3,8 @@
 #ifndef NFF_GAUSS_ORTHANT_H
 #define NFF_GAUSS_ORTHANT_H
 
-#include "base/random.h"
 #include "gauss/dense.h"
+#include "numeric/random.h"
 
 typedef struct {
     nff_cholesky prior; /* S in `matrix` and a in `vector`, filled by the caller */

@@ -4,10 +4,10 @@
 #ifndef NFF_GAUSS_SEQUENTIAL_H
 #define NFF_GAUSS_SEQUENTIAL_H
 
-#include "base/kdtree.h"
 #include "base/limits.h"
-#include "base/random.h"
 #include "gauss/pivoted.h"
+#include "numeric/kdtree.h"
+#include "numeric/random.h"
 
 /* The points come in groups, one per field, which are numbered one after another. */
 typedef struct {

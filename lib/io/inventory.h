@@ -2,7 +2,7 @@
 #ifndef NFF_IO_INVENTORY_H
 #define NFF_IO_INVENTORY_H
 
-#include "io/output.h"
+#include "io/file/output.h"
 #include "io/reader.h"
 
 /* Reads to the end, and writes lines of "label: text". */

@@ -1,5 +1,5 @@
 #include "io/reader.h"
-#include "io/repeats.h"
+#include "io/table/repeats.h"
 
 #include <stdlib.h>
 #include <string.h>

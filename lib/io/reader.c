@@ -1,7 +1,7 @@
 #include "io/reader.h"
 
-#include "io/assembler.h"
-#include "io/decoder.h"
+#include "io/stream/decoder.h"
+#include "io/table/assembler.h"
 
 #include <stdlib.h>
 #include <string.h>

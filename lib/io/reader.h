@@ -4,18 +4,11 @@
 
 #include "base/archive.h"
 #include "base/snapshot.h"
-#include "io/columns.h"
-#include "io/table.h"
+#include "io/stream/format.h"
+#include "io/table/columns.h"
+#include "io/table/table.h"
 
 typedef struct nff_reader nff_reader;
-
-typedef enum {
-    NFF_CONTENT_SNAPSHOTS, /* a stream of snapshots */
-    NFF_CONTENT_TABLE,     /* text */
-    NFF_CONTENT_MODEL,
-    NFF_CONTENT_CHECKPOINT,
-    NFF_CONTENT_PARTIAL, /* summaries from stats or spectra, to be merged */
-} nff_content;
 
 /* "-" is standard input. Empty input is an error. Every message starts with the file's name. */
 nff_reader *nff_reader_open(const char *path, nff_error *error);

@@ -1,7 +1,8 @@
 #include "model/checkpoint.h"
 
 #include "base/report.h"
-#include "io/writer.h"
+#include "io/reader.h"
+#include "io/stream/writer.h"
 
 #include <unistd.h>
 

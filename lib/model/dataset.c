@@ -1,7 +1,7 @@
 #include "model/dataset.h"
 
-#include "base/random.h"
 #include "base/report.h"
+#include "numeric/random.h"
 
 #include <stdlib.h>
 #include <string.h>

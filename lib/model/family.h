@@ -2,11 +2,11 @@
 #ifndef NFF_MODEL_FAMILY_H
 #define NFF_MODEL_FAMILY_H
 
-#include "base/options.h"
-#include "base/random.h"
-#include "io/output.h"
+#include "cli/options.h"
+#include "io/file/output.h"
 #include "model/checkpoint.h"
 #include "model/dataset.h"
+#include "numeric/random.h"
 #include "physics/operator.h"
 
 typedef struct nff_family nff_family;

@@ -1,8 +1,8 @@
 #include "model/fit.h"
 
-#include "base/expression.h"
 #include "base/report.h"
 #include "model/model.h"
+#include "numeric/expression.h"
 
 #include <gsl/gsl_sort.h>
 #include <math.h>

@@ -2,7 +2,7 @@
 
 #include "base/parallel.h"
 #include "base/report.h"
-#include "model/agenda.h"
+#include "model/requests.h"
 
 #include <string.h>
 

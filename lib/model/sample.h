@@ -2,7 +2,8 @@
 #ifndef NFF_MODEL_SAMPLE_H
 #define NFF_MODEL_SAMPLE_H
 
-#include "io/writer.h"
+#include "io/reader.h"
+#include "io/stream/writer.h"
 #include "model/family.h"
 
 typedef struct {

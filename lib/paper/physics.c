@@ -1,6 +1,6 @@
 #include "paper/physics.h"
 
-#include "base/expression.h"
+#include "numeric/expression.h"
 #include "physics/weak_form.h"
 #include "simd/normal.h"
 

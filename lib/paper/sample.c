@@ -1,7 +1,7 @@
 /* Draws from the published model: ξ, then z = A + Bξ + Cε, then k = F_ZK(z, ζ, x). */
 #include "base/parallel.h"
-#include "flow/pieces.h"
 #include "paper/given.h"
+#include "paper/network/pieces.h"
 #include "simd/normal.h"
 
 #include <math.h>

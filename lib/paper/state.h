@@ -2,9 +2,9 @@
 #ifndef NFF_PAPER_STATE_H
 #define NFF_PAPER_STATE_H
 
-#include "flow/realnvp.h"
 #include "model/family.h"
-#include "reference/expansion.h"
+#include "paper/network/expansion.h"
+#include "paper/network/realnvp.h"
 
 enum { NFF_PAPER_MAX_MODES = 1024, NFF_PAPER_MAX_WIDTH = 1024 };
 

@@ -1,7 +1,7 @@
 /* Units in which positions and values are of order one. */
 #include "paper/setup.h"
 
-#include "base/expression.h"
+#include "numeric/expression.h"
 #include "physics/weak_form.h"
 
 #include <float.h>

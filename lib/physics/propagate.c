@@ -1,6 +1,6 @@
 #include "physics/propagate.h"
 
-#include "base/expression.h"
+#include "numeric/expression.h"
 
 #include <inttypes.h>
 #include <math.h>

@@ -4,8 +4,8 @@
 #ifndef NFF_PHYSICS_WEAK_FORM_H
 #define NFF_PHYSICS_WEAK_FORM_H
 
-#include "base/random.h"
 #include "base/sites.h"
+#include "numeric/random.h"
 
 enum { NFF_WEAK_DIM = 2, NFF_WEAK_FACES = 8, NFF_WEAK_INNER = 2 };
 

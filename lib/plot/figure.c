@@ -1,7 +1,7 @@
 #include "plot/figure.h"
 
 #include "base/pool.h"
-#include "io/file.h"
+#include "io/file/file.h"
 #include "plot/gnuplot.h"
 #include "plot/panel.h"
 

@@ -2,7 +2,7 @@
 #ifndef NFF_PLOT_FIGURE_H
 #define NFF_PLOT_FIGURE_H
 
-#include "io/output.h"
+#include "io/file/output.h"
 #include "plot/series.h"
 
 typedef enum { NFF_PICTURE_TEXT, NFF_PICTURE_SVG, NFF_PICTURE_PNG, NFF_PICTURE_PDF } nff_picture;

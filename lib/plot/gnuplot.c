@@ -1,6 +1,6 @@
 #include "plot/gnuplot.h"
 
-#include "io/file.h"
+#include "io/file/file.h"
 
 #include <ctype.h>
 #include <errno.h>

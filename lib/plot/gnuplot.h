@@ -2,7 +2,7 @@
 #ifndef NFF_PLOT_GNUPLOT_H
 #define NFF_PLOT_GNUPLOT_H
 
-#include "io/output.h"
+#include "io/file/output.h"
 
 #include <stdio.h>
 

@@ -2,7 +2,7 @@
 #ifndef NFF_PLOT_SERIES_H
 #define NFF_PLOT_SERIES_H
 
-#include "base/selection.h"
+#include "cli/selection.h"
 
 typedef enum {
     NFF_SERIES_SUMMARY,   /* a mean with its spread, from stats */

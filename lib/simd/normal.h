@@ -4,7 +4,7 @@
 #ifndef NFF_SIMD_NORMAL_H
 #define NFF_SIMD_NORMAL_H
 
-#include "base/random.h"
+#include "numeric/random.h"
 #include "simd/dispatch.h"
 
 typedef struct {

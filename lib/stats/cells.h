@@ -2,7 +2,7 @@
 #ifndef NFF_STATS_CELLS_H
 #define NFF_STATS_CELLS_H
 
-#include "io/output.h"
+#include "io/file/output.h"
 #include "stats/summary.h"
 
 /* "field", after "snapshot," for conditional draws. */

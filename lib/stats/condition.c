@@ -2,9 +2,9 @@
  * a variable. They are evaluated innermost first. */
 #include "stats/condition.h"
 
-#include "base/expression.h"
 #include "base/pool.h"
-#include "base/selection.h"
+#include "cli/selection.h"
+#include "numeric/expression.h"
 #include "stats/moments.h"
 
 #include <ctype.h>

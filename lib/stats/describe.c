@@ -1,7 +1,7 @@
 #include "stats/describe.h"
 
-#include "base/nearest.h"
 #include "base/parallel.h"
+#include "numeric/nearest.h"
 #include "stats/cells.h"
 
 #include <stdlib.h>

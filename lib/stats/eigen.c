@@ -3,7 +3,7 @@
 #include "stats/eigen.h"
 
 #include "base/pool.h"
-#include "base/random.h"
+#include "numeric/random.h"
 
 #include <cblas.h>
 #include <lapacke.h>

@@ -1,8 +1,8 @@
 #include "stats/gather.h"
 
 #include "base/report.h"
-#include "base/selection.h"
-#include "io/writer.h"
+#include "cli/selection.h"
+#include "io/stream/writer.h"
 #include "stats/condition.h"
 #include "stats/partial.h"
 #include "stats/spool.h"

@@ -3,8 +3,8 @@
 #ifndef NFF_STATS_GATHER_H
 #define NFF_STATS_GATHER_H
 
-#include "base/options.h"
-#include "io/output.h"
+#include "cli/options.h"
+#include "io/file/output.h"
 #include "io/reader.h"
 #include "stats/summary.h"
 

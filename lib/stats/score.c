@@ -1,7 +1,7 @@
 #include "stats/score.h"
 
 #include "base/report.h"
-#include "base/selection.h"
+#include "cli/selection.h"
 #include "stats/cells.h"
 #include "stats/totals.h"
 

@@ -1,8 +1,8 @@
 #include "stats/site_index.h"
 
-#include "base/nearest.h"
 #include "base/pool.h"
-#include "base/random.h"
+#include "numeric/nearest.h"
+#include "numeric/random.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 #include "stats/sketch.h"
 
-#include "base/random.h"
+#include "numeric/random.h"
 
 #include <math.h>
 #include <stdlib.h>

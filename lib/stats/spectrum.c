@@ -1,7 +1,7 @@
 #include "stats/spectrum.h"
 
-#include "base/nearest.h"
 #include "base/report.h"
+#include "numeric/nearest.h"
 #include "stats/cells.h"
 #include "stats/eigen.h"
 

@@ -1,6 +1,6 @@
 #include "stats/spool.h"
 
-#include "io/file.h"
+#include "io/file/file.h"
 #include "stats/partial.h"
 
 #include <errno.h>

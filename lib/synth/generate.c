@@ -1,8 +1,8 @@
 #include "synth/generate.h"
 
-#include "base/expression.h"
 #include "base/parallel.h"
 #include "base/report.h"
+#include "numeric/expression.h"
 #include "simd/normal.h"
 #include "synth/identity.h"
 #include "synth/process.h"

@@ -2,8 +2,9 @@
 #ifndef NFF_SYNTH_GENERATE_H
 #define NFF_SYNTH_GENERATE_H
 
-#include "base/options.h"
-#include "io/writer.h"
+#include "cli/options.h"
+#include "io/reader.h"
+#include "io/stream/writer.h"
 #include "synth/covariance.h"
 
 typedef struct {

@@ -3,8 +3,8 @@
 #ifndef NFF_SYNTH_IDENTITY_H
 #define NFF_SYNTH_IDENTITY_H
 
-#include "base/random.h"
 #include "base/snapshot.h"
+#include "numeric/random.h"
 
 /* Starts as {0}. Runs joined by cat repeat their names, so each return to the first name starts a
  * new lap with new numbers. */

@@ -1,7 +1,7 @@
 #include "synth/layout.h"
 
-#include "base/nearest.h"
 #include "base/pool.h"
+#include "numeric/nearest.h"
 
 #include <math.h>
 #include <string.h>

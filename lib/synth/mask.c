@@ -1,9 +1,9 @@
 #include "synth/mask.h"
 
-#include "base/nearest.h"
 #include "base/pool.h"
 #include "base/report.h"
-#include "base/selection.h"
+#include "cli/selection.h"
+#include "numeric/nearest.h"
 #include "synth/identity.h"
 #include "synth/layout.h"
 

@@ -2,8 +2,9 @@
 #ifndef NFF_SYNTH_MASK_H
 #define NFF_SYNTH_MASK_H
 
-#include "base/options.h"
-#include "io/writer.h"
+#include "cli/options.h"
+#include "io/reader.h"
+#include "io/stream/writer.h"
 
 #define NFF_KEEP_HALF SIZE_MAX
 

@@ -1,7 +1,7 @@
 /* Loads a model, describes it, and draws from it with and without a reading. */
 #include "support.h"
 
-#include "../unit/bytes.h"
+#include "../unit/support/bytes.h"
 #include "model/model.h"
 #include "model/sample.h"
 

@@ -14,7 +14,7 @@ fuzzers:
 	  $(FUZZERS:%=$(FUZZ)/fuzzers/%)
 
 $(FUZZERS:%=$(BUILD)/fuzzers/%): $(BUILD)/fuzzers/%: $(BUILD)/obj/tests/fuzz/%.o \
-  $(BUILD)/obj/tests/fuzz/support.o $(BUILD)/obj/tests/unit/bytes.o $(LIBRARY)
+  $(BUILD)/obj/tests/fuzz/support.o $(BUILD)/obj/tests/unit/support/bytes.o $(LIBRARY)
 	@mkdir -p $(@D)
 	$(LINK) -fsanitize=fuzzer $^ $(NFF_LIBS) $(LDLIBS) -o $@
 

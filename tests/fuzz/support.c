@@ -1,10 +1,10 @@
 #include "support.h"
 
-#include "../unit/bytes.h"
+#include "../unit/support/bytes.h"
 #include "base/parallel.h"
 #include "base/report.h"
-#include "io/csv.h"
-#include "io/writer.h"
+#include "io/stream/writer.h"
+#include "io/table/csv.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -2,7 +2,7 @@
  * readings and as sites. */
 #include "support.h"
 
-#include "../unit/bytes.h"
+#include "../unit/support/bytes.h"
 
 #include <string.h>
 

@@ -1,0 +1,15 @@
+/* Threads that help the caller through a list of short jobs. An OpenMP loop ends by waiting for
+ * every thread, so on a busy machine a fit's thousands of loops ran four times slower on two
+ * threads than on one. Here the caller waits only for jobs that have begun. */
+#ifndef NFF_BASE_THREAD_POOL_H
+#define NFF_BASE_THREAD_POOL_H
+
+#include "base/parallel.h"
+
+/* As nff_parallel_for, on up to `threads` threads. One caller at a time. */
+bool nff_crew_run(size_t threads, size_t count, nff_job *run, void *context, nff_error *error);
+
+/* Whether the calling thread is inside such a job. */
+bool nff_crew_is_working(void);
+
+#endif

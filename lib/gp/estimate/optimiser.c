@@ -1,0 +1,230 @@
+#include "gp/estimate/optimiser.h"
+
+#include "base/report.h"
+#include "numeric/maximise.h"
+
+#include <cblas.h>
+#include <lapacke.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* The information is worked out afresh for each round. */
+enum { MOST_ROUNDS = 8, STEPS_PER_ROUND = 20 };
+
+bool nff_trainer_open(nff_trainer *self, const nff_kernel_model *model, const nff_records *records,
+                      size_t most_points, nff_error *error) {
+    const size_t size = model->layout.parameter_count;
+    self->index = NFF_NEW(&self->pool, size_t, size);
+    self->centre = NFF_NEW(&self->pool, double, size);
+    self->precision = NFF_NEW(&self->pool, double, size);
+    self->by_theta = NFF_NEW(&self->pool, double, size);
+    self->x = NFF_NEW(&self->pool, double, size);
+    self->pull = NFF_NEW(&self->pool, double, size);
+    return nff_pool_ok(&self->pool, error) &&
+           nff_likelihood_open(&self->likelihood, model, records, most_points, error);
+}
+
+static void free_scalar(nff_trainer *self, size_t index, double centre, double deviation) {
+    self->index[self->count] = index;
+    self->centre[self->count] = centre;
+    self->precision[self->count++] = 1 / (deviation * deviation);
+}
+
+/* Values and coordinates are of unit size, so these priors are weak. They settle what the
+ * readings leave open, such as a length when there is one sensor. */
+static void free_field_scalars(nff_trainer *self, size_t f) {
+    const nff_layout *layout = self->likelihood.basis.layout;
+    const nff_structure *structure = &self->candidate->structure;
+    const nff_field_structure *field = &structure->field[f];
+    const size_t slots = layout->field[f].slots;
+    free_scalar(self, slots + NFF_BASE_MEAN, 0, 10);
+    free_scalar(self, slots + NFF_LOG_NOISE, log(0.2), 2);
+    for (size_t s = 0; s < (field->two_scales ? 2U : 1U); s++) {
+        free_scalar(self, slots + NFF_LOG_LENGTH + s, log(0.5), 1.5);
+        free_scalar(self, slots + NFF_LOG_AMPLITUDE + s, log(0.7), 2);
+    }
+    if (field->two_scales)
+        free_scalar(self, slots + NFF_LEVEL, 0, 1);
+    if (field->bent)
+        free_scalar(self, slots + NFF_BEND, 0, 3);
+    if (nff_surface_copies(structure, f, NFF_SKEW) > 0)
+        free_scalar(self, slots + NFF_BASE_SKEW, 0, 0.5);
+    for (size_t i = 0; i < nff_metric_size(layout->frame.dim); i++)
+        free_scalar(self, slots + NFF_METRIC + i, 0, 1);
+    for (size_t g = 0; structure->coupled && g < f; g++)
+        free_scalar(self, slots + NFF_COUPLING + g, 0, 2);
+}
+
+bool nff_trainer_focus(nff_trainer *self, nff_candidate *candidate, const nff_batches *batches,
+                       nff_error *error) {
+    const nff_layout *layout = self->likelihood.basis.layout;
+    self->candidate = candidate;
+    self->batches = batches;
+    self->count = 0;
+    self->informed = false;
+    if (candidate->structure.heavy_tails)
+        free_scalar(self, NFF_LOG_DOF, log(8), 1.5);
+    if (candidate->structure.regimes)
+        free_scalar(self, NFF_REGIME_ODDS, 0, 1);
+    if (self->likelihood.basis.records->node_count > 0) {
+        free_scalar(self, NFF_LOG_U_NOISE, log(2e-3), 2);
+        free_scalar(self, NFF_LOG_U_SHARE, log(2e-3), 2);
+    }
+    for (size_t f = 0; f < layout->field_count; f++)
+        free_field_scalars(self, f);
+    self->scalar_count = self->count;
+    for (size_t f = 0; f < layout->field_count; f++)
+        for (nff_surface_kind kind = 0; kind < NFF_SURFACE_KINDS; kind++) {
+            const size_t size = nff_surface_copies(&candidate->structure, f, kind) *
+                                layout->field[f].anchors[kind].count;
+            self->start[f][kind] = self->count;
+            for (size_t i = 0; i < size; i++)
+                self->index[self->count++] = layout->field[f].surface[kind] + i;
+        }
+    return nff_likelihood_set(&self->likelihood, candidate, error);
+}
+
+bool nff_log_posterior(nff_trainer *self, double *value, double *gradient, nff_error *error) {
+    const nff_basis *basis = &self->likelihood.basis;
+    const double *theta = self->candidate->theta;
+    if (self->stage)
+        nff_progress(self->done, "%s", self->stage);
+    if (!nff_likelihood_set(&self->likelihood, self->candidate, error) ||
+        !nff_log_likelihood(&self->likelihood, self->batches, value, self->by_theta, error))
+        return false;
+    for (size_t i = 0; i < self->scalar_count; i++)
+        self->pull[i] = self->precision[i] * (theta[self->index[i]] - self->centre[i]);
+    for (size_t f = 0; f < basis->layout->field_count; f++)
+        for (nff_surface_kind kind = 0; kind < NFF_SURFACE_KINDS; kind++) {
+            const nff_kriging *kriging = &basis->surface[f][kind].kriging;
+            for (size_t c = 0; c < nff_surface_copies(&self->candidate->structure, f, kind); c++) {
+                const size_t at = self->start[f][kind] + c * kriging->anchors.count;
+                nff_kriging_precision(kriging, &theta[self->index[at]], &self->pull[at]);
+            }
+        }
+    for (size_t i = 0; i < self->count; i++) {
+        const double centre = i < self->scalar_count ? self->centre[i] : 0;
+        *value -= 0.5 * self->pull[i] * (theta[self->index[i]] - centre);
+        if (gradient)
+            gradient[i] = self->by_theta[self->index[i]] - self->pull[i];
+    }
+    return true;
+}
+
+bool nff_trainer_inform(nff_trainer *self, nff_error *error) {
+    if (self->informed)
+        return true;
+    double *information = nff_grow(self->information, &self->information_room,
+                                   self->count * self->count, sizeof *information);
+    if (!information)
+        return nff_out_of_memory(error);
+    self->information = information;
+    self->informed = nff_likelihood_set(&self->likelihood, self->candidate, error) &&
+                     nff_information(&self->likelihood, self->batches, NFF_FISHER, self->index,
+                                     self->count, information, error);
+    return self->informed;
+}
+
+bool nff_posterior_precision(nff_trainer *self, nff_error *error) {
+    const nff_basis *basis = &self->likelihood.basis;
+    const size_t count = self->count;
+    double *matrix = nff_grow(self->matrix, &self->matrix_room, count * count, sizeof *matrix);
+    if (!matrix)
+        return nff_out_of_memory(error);
+    self->matrix = matrix;
+    if (!nff_trainer_inform(self, error) ||
+        !nff_likelihood_set(&self->likelihood, self->candidate, error))
+        return false;
+    memcpy(matrix, self->information, count * count * sizeof *matrix);
+    for (size_t i = 0; i < self->scalar_count; i++)
+        matrix[i * count + i] += self->precision[i];
+    for (size_t f = 0; f < basis->layout->field_count; f++)
+        for (nff_surface_kind kind = 0; kind < NFF_SURFACE_KINDS; kind++) {
+            const nff_kriging *kriging = &basis->surface[f][kind].kriging;
+            for (size_t c = 0; c < nff_surface_copies(&self->candidate->structure, f, kind); c++)
+                nff_kriging_add_precision(
+                    kriging,
+                    &matrix[(self->start[f][kind] + c * kriging->anchors.count) * (count + 1)],
+                    count);
+        }
+    /* Rounding must not undo what the prior adds to a singular information. */
+    for (size_t i = 0; i < count; i++)
+        matrix[i * count + i] *= 1 + 1e-12;
+    return true;
+}
+
+bool nff_factor_precision(double *matrix, size_t count, nff_error *error) {
+    return LAPACKE_dpotrf(LAPACK_COL_MAJOR, 'U', (int)count, matrix, (int)count) == 0 ||
+           nff_fail(error, "the fit broke down: the likelihood's curvature is not finite");
+}
+
+static void set_free_parameters(const nff_trainer *self, const double *x) {
+    for (size_t i = 0; i < self->count; i++)
+        self->candidate->theta[self->index[i]] = x[i];
+}
+
+static bool evaluate(void *context, const double *x, double *value, double *gradient,
+                     nff_error *error) {
+    const nff_trainer *self = context;
+    *value = -INFINITY;
+    if (fabs(x[cblas_idamax((int)self->count, x, 1)]) > NFF_LARGEST_PARAMETER)
+        return true;
+    set_free_parameters(self, x);
+    return nff_log_posterior(context, value, gradient, error);
+}
+
+static void precondition(void *context, double *vector) {
+    const nff_trainer *self = context;
+    const int n = (int)self->count;
+    cblas_dtrsv(CblasRowMajor, CblasLower, CblasNoTrans, CblasNonUnit, n, self->matrix, n, vector,
+                1);
+    cblas_dtrsv(CblasRowMajor, CblasLower, CblasTrans, CblasNonUnit, n, self->matrix, n, vector, 1);
+}
+
+bool nff_train(nff_trainer *self, double tolerance, double *value, nff_error *error) {
+    const nff_ascent problem = {self->count,
+                                self,
+                                evaluate,
+                                precondition,
+                                .most_steps = STEPS_PER_ROUND,
+                                .tolerance = tolerance,
+
+                                .longest_step = 1};
+    for (size_t i = 0; i < self->count; i++)
+        self->x[i] = self->candidate->theta[self->index[i]];
+    bool converged = false;
+    double before = -INFINITY;
+    for (size_t round = 0; round < MOST_ROUNDS && !converged; round++) {
+        if (!nff_posterior_precision(self, error) ||
+            !nff_factor_precision(self->matrix, self->count, error) ||
+            !nff_maximise(&problem, self->x, value, &converged, error))
+            return false;
+        set_free_parameters(self, self->x);
+        self->informed = false;
+        converged = converged || *value - before < STEPS_PER_ROUND * tolerance;
+        before = *value;
+    }
+    return true;
+}
+
+/* The trace of (H + Λ)⁻¹H, for the information H and the prior's precision Λ. */
+bool nff_effective_parameters(nff_trainer *self, double *count, nff_error *error) {
+    const size_t n = self->count;
+    if (!nff_posterior_precision(self, error) || !nff_factor_precision(self->matrix, n, error))
+        return false;
+    if (LAPACKE_dpotri(LAPACK_COL_MAJOR, 'U', (int)n, self->matrix, (int)n) != 0)
+        return nff_fail(error, "the fit broke down: the likelihood's curvature is singular");
+    *count = 0;
+    for (size_t i = 0; i < n; i++)
+        for (size_t j = 0; j <= i; j++)
+            *count += (i == j ? 1 : 2) * self->matrix[i * n + j] * self->information[i * n + j];
+    *count = fmax(0, fmin(*count, (double)n));
+    return true;
+}
+
+void nff_trainer_close(nff_trainer *self) {
+    nff_likelihood_close(&self->likelihood);
+    free(self->information);
+    free(self->matrix);
+    nff_pool_free(&self->pool);
+}

@@ -1,0 +1,59 @@
+/* The most probable parameters of a candidate whose structure is fixed. */
+#ifndef NFF_GP_ESTIMATE_OPTIMISER_H
+#define NFF_GP_ESTIMATE_OPTIMISER_H
+
+#include "gp/likelihood/likelihood.h"
+
+/* Starts as {0}. */
+typedef struct {
+    nff_likelihood likelihood;
+    nff_candidate *candidate;
+    const nff_batches *batches;
+
+    /* The free parameters: scalars with independent priors, and then the surfaces. */
+    size_t count, scalar_count;
+    size_t *index; /* in θ */
+    double *centre, *precision;
+    size_t start[NFF_MAX_FIELDS][NFF_SURFACE_KINDS];
+
+    double *by_theta;    /* gradient of the log-likelihood at the last evaluation */
+    double *information; /* count × count */
+
+    bool informed;  /* it is of this candidate, at about these parameters */
+    double *matrix; /* count × count, scratch */
+    double *x, *pull;
+    const char *stage; /* to show as progress, with the share of the fit that is done; or NULL */
+    double done;
+    size_t information_room, matrix_room;
+    nff_pool pool;
+} nff_trainer;
+
+bool nff_trainer_open(nff_trainer *self, const nff_kernel_model *model, const nff_records *records,
+                      size_t most_points, nff_error *error);
+
+/* Later calls work on this candidate and these snapshots. Call it again if the structure changes.
+ */
+bool nff_trainer_focus(nff_trainer *self, nff_candidate *candidate, const nff_batches *batches,
+                       nff_error *error);
+
+/* The log-likelihood plus the log prior, less its normalising constant. `gradient` is over the
+ * free parameters, or NULL. */
+bool nff_log_posterior(nff_trainer *self, double *value, double *gradient, nff_error *error);
+
+bool nff_trainer_inform(nff_trainer *self, nff_error *error);
+
+/* `matrix` = information + the prior's precision. */
+bool nff_posterior_precision(nff_trainer *self, nff_error *error);
+
+/* Replaces a count × count matrix by its lower Cholesky factor. */
+bool nff_factor_precision(double *matrix, size_t count, nff_error *error);
+
+/* Maximises the log posterior, to within `tolerance`. `value` is −∞ if it cannot start. */
+bool nff_train(nff_trainer *self, double tolerance, double *value, nff_error *error);
+
+/* How many parameters the readings determine, rather than the prior. */
+bool nff_effective_parameters(nff_trainer *self, double *count, nff_error *error);
+
+void nff_trainer_close(nff_trainer *self);
+
+#endif

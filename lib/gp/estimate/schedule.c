@@ -1,0 +1,121 @@
+#include "gp/estimate/schedule.h"
+
+#include "gp/estimate/proposals.h"
+
+#include <string.h>
+
+enum { MOST_SETTLING = 8 };
+
+/* The stationary kernel, from the best of a few lengths. */
+static bool fit_kernel(nff_search *search, nff_error *error) {
+    nff_candidate *fitted = &search->model->fitted;
+    for (size_t f = 0; f < search->model->layout.field_count && !search->lineariser; f++) {
+        double *length = &fitted->theta[search->model->layout.field[f].slots + NFF_LOG_LENGTH];
+        double best = *length, best_value = -INFINITY;
+        for (int step = 0; step < 5; step++) {
+            *length = log(2) - step * log(3);
+            if (!nff_search_rescore(search, error))
+                return false;
+            best = search->best.training > best_value ? *length : best;
+            best_value = fmax(best_value, search->best.training);
+        }
+        *length = best;
+    }
+    /* Readings of u are trusted little at first, while the linearisation is far off. */
+    for (double floor = 0.03; search->lineariser && floor > 2 * NFF_U_NOISE_FLOOR; floor /= 3) {
+        search->records->u_floor = floor;
+        if (!nff_search_settle(search, &search->training, 1, error))
+            return false;
+    }
+    search->records->u_floor = NFF_U_NOISE_FLOOR;
+    return nff_search_settle(search, &search->training, search->lineariser ? 2 : 1, error) &&
+           nff_search_rescore(search, error);
+}
+
+/* Fits the chosen structure to all snapshots. The variance is widened by Akaike's factor for the
+ * final prediction error, (n + p)/(n − p), with p parameters fitted to n readings. */
+static bool finish(nff_search *search, nff_error *error) {
+    nff_kernel_model *model = search->model;
+    model->held_out_readings = isfinite(search->best.held_out) ? search->held_out.reading_count : 0;
+    model->held_out_log_likelihood = model->held_out_readings ? search->best.held_out : 0;
+    double parameters = 0;
+    if (!nff_search_settle(search, &search->all, 1, error) ||
+        !nff_tune_all_surfaces(search, error) ||
+        !nff_search_settle(search, &search->all, search->lineariser ? MOST_SETTLING : 1, error) ||
+        !nff_effective_parameters(&search->trainer, &parameters, error))
+        return false;
+    const double share = fmin(parameters / (double)search->all.reading_count, 0.5);
+    model->inflation = (1 + share) / (1 - share);
+    return true;
+}
+
+/* A step runs its function, or else tries its kind of surface. One that is `again` is skipped
+ * unless the model has changed since it was last taken. */
+typedef struct {
+    const char *label;
+    nff_move *run;
+    nff_surface_kind kind;
+    bool again;
+} step;
+
+static const step ladder[] = {
+    {"kernel", .run = fit_kernel},
+    {"bend", .run = nff_try_bend},
+    {"mean", .kind = NFF_MEAN},
+    {"shrinkage", .run = nff_retune},
+    {"coupling", .run = nff_try_coupling},
+    {"smoothness", .run = nff_try_smoothness},
+    {"spline", .kind = NFF_SPLINE},
+    {"offset", .run = nff_try_outside},
+    {"smoothness", .run = nff_try_smoothness, .again = true},
+    {"tails", .run = nff_try_heavy_tails},
+    {"modes", .run = nff_try_modes},
+    {"smoothness", .run = nff_try_smoothness, .again = true},
+    {"regimes", .run = nff_try_regimes},
+    {"variance", .kind = NFF_SCALE},
+    {"gain", .run = nff_try_gain_outside},
+    {"length", .kind = NFF_STRETCH},
+    {"noise", .kind = NFF_NOISE},
+    {"second scale", .run = nff_try_second_scale},
+    {"skew", .kind = NFF_SKEW},
+    {"smoothness", .run = nff_try_smoothness, .again = true},
+    {"modes", .run = nff_reopen_modes, .again = true},
+    {"modes", .run = nff_try_modes},
+    {"modes", .run = nff_try_modes},
+    {"modes", .run = nff_try_modes},
+    {"modes", .run = nff_try_modes},
+    {"modes", .run = nff_try_modes},
+    {"modes", .run = nff_try_modes},
+    {"mean", .kind = NFF_MEAN, .again = true},
+    {"spline", .kind = NFF_SPLINE, .again = true},
+    {"variance", .kind = NFF_SCALE, .again = true},
+    {"shrinkage", .run = nff_retune},
+    {"pruning", .run = nff_prune},
+    {"all snapshots", .run = finish},
+};
+
+_Static_assert(NFF_LENGTH(ladder) <= NFF_MOST_STEPS, "the search records every step");
+
+size_t nff_ladder_length(void) {
+    return NFF_LENGTH(ladder);
+}
+
+static bool is_stale(const nff_search *search, size_t number) {
+    size_t earlier = number - 1;
+    while (earlier > 0 && strcmp(ladder[earlier].label, ladder[number].label) != 0)
+        earlier--;
+    return search->changes >
+           search->changes_before[earlier + (ladder[number].run != nff_reopen_modes)];
+}
+
+bool nff_ladder_climb(nff_search *search, nff_error *error) {
+    const step *next = &ladder[search->step];
+    search->trainer.stage = next->label;
+    search->trainer.done = (double)(search->step + 1) / (double)(nff_ladder_length() + 1);
+    search->changes_before[search->step] = search->changes;
+    const bool ok =
+        (next->again && !is_stale(search, search->step)) ||
+        (next->run ? next->run(search, error) : nff_try_surface(search, next->kind, error));
+    search->step++;
+    return ok;
+}

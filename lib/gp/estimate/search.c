@@ -1,0 +1,171 @@
+#include "gp/estimate/search.h"
+
+#include <string.h>
+
+enum {
+    FOLDS = 5, /* one block in this many is held out */
+    MOST_SEARCH_READINGS = 250000,
+    LEAST_SEARCH_SNAPSHOTS = 100,
+};
+
+/* A gain in log-likelihood of less than this per reading changes no draw noticeably. */
+static const double least_gain_per_reading = 2e-4;
+
+/* The log-likelihood per reading that a deviation wrong by a sixth would cost. */
+static const double marginal_slack = 0.03;
+
+/* Records are ordered in time, so snapshots are held out in blocks. Their length is n^(1/3), as
+ * in the block bootstrap. The search sees only a share of a large record. */
+static bool split_snapshots(nff_search *self, nff_error *error) {
+    const nff_records *records = self->records;
+    const size_t count = records->snapshot_count, block = (size_t)cbrt((double)count + 0.5);
+    const double share = fmin(1, fmax((double)MOST_SEARCH_READINGS / (double)records->reading_count,
+                                      LEAST_SEARCH_SNAPSHOTS / (double)count));
+    bool *all = NFF_NEW(&self->pool, bool, count), *training = NFF_NEW(&self->pool, bool, count),
+         *held_out = NFF_NEW(&self->pool, bool, count);
+    if (!nff_pool_ok(&self->pool, error))
+        return false;
+    nff_rng rng = nff_rng_stream(nff_key_text(0, "search"), 0);
+    for (size_t s = 0; s < count; s++) {
+        const bool used = nff_rng_uniform(&rng) < share;
+        all[s] = true;
+        held_out[s] = used && count >= FOLDS && s / block % FOLDS == FOLDS / 2;
+        training[s] = used && !held_out[s];
+    }
+    return nff_batches_make(&self->all, records, all, &self->pool, error) &&
+           nff_batches_make(&self->training, records, training, &self->pool, error) &&
+           nff_batches_make(&self->held_out, records, held_out, &self->pool, error);
+}
+
+bool nff_search_open(nff_search *self, nff_kernel_model *model, nff_records *records,
+                     nff_lineariser *lineariser, nff_error *error) {
+    self->model = model;
+    self->records = records;
+    self->lineariser = lineariser;
+    self->mode_step = 1;
+    self->trial.theta = NFF_NEW(&model->pool, double,
+                                model->layout.parameter_count); /* it may become the model's */
+    return nff_pool_ok(&model->pool, error) && split_snapshots(self, error) &&
+           nff_trainer_open(&self->trainer, model, records,
+                            nff_max(self->all.most_points, nff_max(self->training.most_points,
+                                                                   self->held_out.most_points)),
+                            error);
+}
+
+void nff_search_close(nff_search *self) {
+    nff_trainer_close(&self->trainer);
+    nff_pool_free(&self->pool);
+}
+
+double nff_search_tolerance(const nff_search *self) {
+    return 0.03 + 0.03 * least_gain_per_reading * (double)self->training.reading_count;
+}
+
+static bool score_focused(nff_search *self, nff_score *score, nff_error *error) {
+    nff_likelihood *likelihood = &self->trainer.likelihood;
+    if (!nff_log_posterior(&self->trainer, &score->training, NULL, error) ||
+        !nff_log_likelihood(likelihood, &self->held_out, &score->held_out, NULL, error) ||
+        !nff_marginal_likelihood(likelihood, &self->training, &score->marginal, error))
+        return false;
+    score->marginal /= (double)self->training.reading_count;
+    return true;
+}
+
+bool nff_search_rescore(nff_search *self, nff_error *error) {
+    return nff_trainer_focus(&self->trainer, &self->model->fitted, &self->training, error) &&
+           score_focused(self, &self->best, error);
+}
+
+static bool train_best(nff_search *self, const nff_batches *batches, double tolerance, double *gain,
+                       nff_error *error) {
+    double before = 0, after = 0;
+    if (!nff_trainer_focus(&self->trainer, &self->model->fitted, batches, error) ||
+        !nff_log_posterior(&self->trainer, &before, NULL, error) ||
+        !nff_train(&self->trainer, tolerance, &after, error))
+        return false;
+    *gain = after - before;
+    return isfinite(after) || nff_fail(error, "the fit diverged: the likelihood is not finite");
+}
+
+static void copy_candidate(nff_candidate *target, const nff_candidate *source, size_t count) {
+    double *theta = memcpy(target->theta, source->theta, count * sizeof(double));
+    *target = *source;
+    target->theta = theta;
+}
+
+nff_candidate *nff_search_propose(nff_search *self) {
+    copy_candidate(&self->trial, &self->model->fitted, self->model->layout.parameter_count);
+    return &self->trial;
+}
+
+bool nff_search_train_trial(nff_search *self, nff_error *error) {
+    double value = 0;
+    return nff_trainer_focus(&self->trainer, &self->trial, &self->training, error) &&
+           nff_train(&self->trainer, nff_search_tolerance(self), &value, error);
+}
+
+static void swap_candidates(nff_search *self) {
+    const nff_candidate fitted = self->model->fitted;
+    self->model->fitted = self->trial;
+    self->trial = fitted;
+}
+
+static double total(const nff_score *score) {
+    return score->training + score->held_out;
+}
+
+static bool is_worth(const nff_search *self, const nff_score *rich, const nff_score *plain,
+                     double price) {
+    /* Where sensors are dense, their noise can outvote the field itself. An addition that suits the
+     * noise but spoils the distribution at each site is no gain. */
+    if (rich->marginal <
+        plain->marginal - marginal_slack - 3 / (double)self->records->snapshot_count)
+        return false;
+    const double held_out = rich->held_out - plain->held_out;
+    const double gain = total(rich) - total(plain);
+    price = fmax(price, least_gain_per_reading * (double)self->training.reading_count);
+    return self->held_out.member_count > 0 ? held_out > 0 && gain > price : gain > 2 * price;
+}
+
+bool nff_search_judge(nff_search *self, nff_trial_kind kind, double price, bool *accepted,
+                      nff_error *error) {
+    nff_score trial;
+    const nff_score *best = &self->best;
+    if (!score_focused(self, &trial, error))
+        return false;
+    *accepted =
+        isfinite(total(&trial)) && (kind == NFF_RICHER    ? is_worth(self, &trial, best, price)
+                                    : kind == NFF_SIMPLER ? !is_worth(self, best, &trial, price)
+                                                          : total(&trial) > total(best) + price);
+    if (!*accepted)
+        return true;
+    const nff_score before = self->best;
+    swap_candidates(self);
+    self->best = trial;
+    if (self->lineariser) {
+        /* The gain must hold when the solver is linearised anew. */
+        if (!nff_search_settle(self, &self->training, 2, error) || !nff_search_rescore(self, error))
+            return false;
+        *accepted = total(&self->best) > total(&before) - (kind == NFF_SIMPLER ? 2 * price : 0);
+    }
+    self->changes += *accepted;
+    if (*accepted)
+        return true;
+    swap_candidates(self);
+    return nff_search_settle(self, &self->training, 2, error) && nff_search_rescore(self, error);
+}
+
+bool nff_search_settle(nff_search *self, const nff_batches *batches, size_t rounds,
+                       nff_error *error) {
+    const double tolerance = nff_search_tolerance(self) / (batches == &self->all ? 4 : 1);
+    double gain = INFINITY;
+    for (size_t round = 0; round < rounds && gain > 10 * tolerance; round++) {
+        if (self->lineariser &&
+            !nff_linearise(self->lineariser, &self->trainer.likelihood, &self->model->fitted,
+                           &self->all, &self->model->failed_snapshots, error))
+            return false;
+        if (!train_best(self, batches, tolerance, &gain, error))
+            return false;
+    }
+    return true;
+}

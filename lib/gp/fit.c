@@ -1,0 +1,142 @@
+#include "gp/fit.h"
+
+#include "base/report.h"
+#include "gp/estimate/schedule.h"
+#include "gp/estimate/start.h"
+#include "gp/store.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+typedef struct {
+    nff_equation equation;
+    nff_records records;
+    nff_lineariser lineariser;
+    nff_search search;
+} fit;
+
+/* Copies the linearisations to `numbers` or from them, and returns how many they are. */
+static size_t exchange_linearisations(const nff_records *records, double *to, const double *from) {
+    size_t count = 0;
+    for (size_t i = 0; i < records->piece_count; i++) {
+        nff_linearised *solution = records->pieces[i].solution;
+        if (!solution)
+            continue;
+        const size_t size = nff_linearised_size(solution->rows, records->node_count);
+        if (to) {
+            memcpy(to + count, solution->value, size * sizeof *to);
+            to[count + size] = solution->settled;
+        } else if (from) {
+            memcpy(solution->value, from + count, size * sizeof *from);
+            solution->settled = from[count + size] != 0;
+        }
+        count += size + 1;
+    }
+    return count;
+}
+
+static bool save_checkpoint(const nff_search *search, nff_checkpoint *checkpoint,
+                            nff_error *error) {
+    const size_t count = exchange_linearisations(search->records, NULL, NULL);
+    double *numbers = malloc((count + 1) * sizeof *numbers);
+    if (!numbers)
+        return nff_out_of_memory(error);
+    exchange_linearisations(search->records, numbers, NULL);
+    nff_archive state = {0};
+    nff_candidate_save(&search->model->fitted, &search->model->layout, &state);
+    nff_archive_put(&state, NFF_F64, numbers, count, "search.linearisations");
+    nff_archive_put_count(&state, "search.step", search->step);
+    nff_archive_put_count(&state, "search.changes", search->changes);
+    nff_archive_put_count(&state, "search.mode_step", search->mode_step);
+    nff_archive_put(&state, NFF_U64, search->changes_before, NFF_MOST_STEPS,
+                    "search.changes_before");
+    free(numbers);
+    return nff_checkpoint_save(checkpoint, &state, error);
+}
+
+static bool resume(nff_search *search, const nff_archive *state, nff_error *error) {
+    const double *numbers =
+        nff_archive_get(state, NFF_F64, exchange_linearisations(search->records, NULL, NULL), error,
+                        "search.linearisations");
+    const uint64_t *changes_before =
+        nff_archive_get(state, NFF_U64, NFF_MOST_STEPS, error, "search.changes_before");
+    if (!numbers || !changes_before ||
+        !nff_candidate_load(&search->model->fitted, &search->model->layout, state, error) ||
+        !nff_archive_get_count(state, "search.step", 1, nff_ladder_length() - 1, &search->step,
+                               error) ||
+        !nff_archive_get_count(state, "search.changes", 0, SIZE_MAX, &search->changes, error) ||
+        !nff_archive_get_count(state, "search.mode_step", 0, NFF_MOST_MODES, &search->mode_step,
+                               error))
+        return nff_fail_in(error, "bad checkpoint");
+    memcpy(search->changes_before, changes_before, sizeof search->changes_before);
+    exchange_linearisations(search->records, NULL, numbers);
+    search->records->u_floor = NFF_U_NOISE_FLOOR;
+    return nff_search_rescore(search, error);
+}
+
+static bool prepare(fit *self, const nff_model *model, const nff_dataset *data,
+                    const nff_fit_settings *settings, nff_error *error) {
+    nff_kernel_model *state = model->state;
+    const size_t u = model->equation ? nff_model_field(model, "u") : NFF_MAX_FIELDS;
+    double typical[NFF_MAX_FIELDS] = {0};
+    if (model->equation &&
+        (isfinite(settings->kernel.lower[u]) || isfinite(settings->kernel.upper[u])))
+        nff_warn("u is the equation's solution, so bounds apply only to k and f");
+    if (!nff_check_bounds(data, settings, u, error) ||
+        (model->equation &&
+         (!nff_choose_mesh(&settings->kernel.grid, model->dim, &state->mesh, error) ||
+          !nff_equation_open(&self->equation, model, NULL, error))) ||
+        !nff_records_make(&self->records, model, data, self->equation.node_sites, settings, error))
+        return false;
+    state->u_was_read = self->records.node_count > 0;
+    return (!state->u_was_read || nff_lineariser_open(&self->lineariser, state, &self->equation,
+                                                      data, &self->records, typical, error)) &&
+           nff_kernel_setup(model, &self->records, settings, typical, error) &&
+           nff_search_open(&self->search, state, &self->records,
+                           state->u_was_read ? &self->lineariser : NULL, error);
+}
+
+static bool run_search(nff_search *search, nff_checkpoint *checkpoint, nff_error *error) {
+    if (checkpoint->resumed.first && !resume(search, &checkpoint->resumed, error))
+        return false;
+    while (search->step < nff_ladder_length())
+        if (!nff_ladder_climb(search, error) ||
+            (search->step < nff_ladder_length() && nff_checkpoint_due(checkpoint) &&
+             !save_checkpoint(search, checkpoint, error)))
+            return false;
+    return true;
+}
+
+static bool review(const nff_search *search, nff_error *error) {
+    const size_t failed = search->model->failed_snapshots, count = search->records->snapshot_count;
+    if (2 * failed > count)
+        return nff_fail(error,
+                        "the fit diverged: in %zu of %zu snapshots no k and f were found that "
+                        "give the readings of u; check --domain, --source and --boundary",
+                        failed, count);
+    if (failed > 0)
+        nff_warn("in %zu of %zu snapshots the search for the likeliest fields did not converge; "
+                 "their readings of u count for less",
+                 failed, count);
+    if (search->held_out.member_count == 0)
+        nff_warn("with only %zu snapshot%s none can be held out, and the model rests on the field "
+                 "being alike from place to place",
+                 count, count == 1 ? "" : "s");
+    return true;
+}
+
+bool nff_kernel_fit(nff_model *model, const nff_dataset *data, const nff_fit_settings *settings,
+                    nff_checkpoint *checkpoint, nff_error *error) {
+    fit *self = calloc(1, sizeof *self);
+    if (!self)
+        return nff_out_of_memory(error);
+    const bool ok = nff_kernel_new(model, error) && prepare(self, model, data, settings, error) &&
+                    run_search(&self->search, checkpoint, error) && review(&self->search, error) &&
+                    nff_kernel_ready(model->state, error);
+    nff_search_close(&self->search);
+    nff_lineariser_close(&self->lineariser);
+    nff_pool_free(&self->records.pool);
+    nff_equation_close(&self->equation);
+    free(self);
+    return ok;
+}

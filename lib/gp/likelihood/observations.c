@@ -1,0 +1,251 @@
+#include "gp/likelihood/observations.h"
+
+#include "base/report.h"
+
+#include <gsl/gsl_sort_double.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    LEAST_PIECE = 48,
+    MOST_PIECE = 256,
+    MOST_U_READINGS = 64, /* in a snapshot, per dimension */
+    STUCK_AFTER = 12,     /* equal readings */
+};
+
+/* Pieces are as large as keeps readings × size², the cost of a likelihood, near this. */
+static const double affordable_work = 2e8;
+
+#define UNUSED UINT32_MAX
+
+typedef struct {
+    uint64_t order;
+    uint32_t point;
+    double value;
+} entry;
+
+typedef struct {
+    nff_records *records;
+    const nff_model *model;
+    const nff_dataset *data;
+    uint32_t *point;  /* of each sensor of a random field, or UNUSED */
+    uint32_t *points; /* the next free entries of the pieces' arrays */
+    double *values;
+    entry *entries;
+    size_t piece_size, thinned;
+} builder;
+
+typedef struct {
+    size_t count;
+    double first;
+    bool varies;
+} history;
+
+/* In a field of few distinct values, such as rain with its dry days, equal readings are chance. */
+static bool is_stuck(const history *sensor, size_t field_readings, size_t equal_readings) {
+    const double elsewhere = (double)(equal_readings - sensor->count) /
+                             (double)nff_max(field_readings - sensor->count, 1);
+    return (double)sensor->count * log(elsewhere) < log(1e-12) && field_readings > equal_readings;
+}
+
+static bool pin_if_stuck(builder *self, size_t sensor, const history *past, const double *bounds) {
+    const nff_dataset *data = self->data;
+    nff_kernel_model *state = self->model->state;
+    const uint32_t field = data->sensor_field[sensor];
+    if (past->varies || past->count < STUCK_AFTER)
+        return false;
+    size_t readings = 0, equal = 0;
+    for (size_t i = 0; i < data->reading_count; i++)
+        if (data->sensor_field[data->sensor[i]] == field) {
+            readings++;
+            equal += data->value[i] == past->first;
+        }
+    if (!is_stuck(past, readings, equal) || past->first < bounds[0] || past->first > bounds[1])
+        return false;
+    nff_pin *pin = &state->pins[state->pin_count++];
+    *pin = (nff_pin){.field = (double)nff_random_field(state, field), .value = past->first};
+    nff_frame_apply(&state->layout.frame, &data->coords[sensor * data->dim], pin->x);
+    char place[NFF_POINT_TEXT];
+    if (state->pin_count <= 3)
+        nff_warn("the sensor of %s at %s always reads %g; it is left out of the fit, and draws "
+                 "there repeat that value",
+                 data->field_names[field],
+                 nff_point_text(&data->coords[sensor * data->dim], data->dim, place), past->first);
+    return true;
+}
+
+static void add_point(builder *self, size_t field, const double *coords) {
+    const nff_kernel_model *state = self->model->state;
+    nff_records *records = self->records;
+    nff_frame_apply(&state->layout.frame, coords, &records->places[3 * records->point_count]);
+    records->field[records->point_count++] = (uint32_t)field;
+}
+
+static void list_points(builder *self, const nff_sites *nodes, history *past,
+                        const nff_fit_settings *settings) {
+    const nff_dataset *data = self->data;
+    const nff_kernel_model *state = self->model->state;
+    for (size_t f = 0; nodes && f < state->layout.field_count; f++)
+        for (size_t i = 0; i < nodes->count; i++)
+            add_point(self, f, &nodes->coords[i * nodes->dim]);
+    self->records->node_count = self->records->point_count;
+    for (size_t i = 0; i < data->reading_count; i++) {
+        history *sensor = &past[data->sensor[i]];
+        if (sensor->count++ == 0)
+            sensor->first = data->value[i];
+        sensor->varies = sensor->varies || data->value[i] != sensor->first;
+    }
+    for (size_t sensor = 0; sensor < data->sensor_count; sensor++) {
+        const size_t own = data->sensor_field[sensor], field = nff_random_field(state, own);
+        const double bounds[] = {settings->kernel.lower[own], settings->kernel.upper[own]};
+        self->point[sensor] = UNUSED;
+        if (field == state->layout.field_count || pin_if_stuck(self, sensor, &past[sensor], bounds))
+            continue;
+        self->point[sensor] = (uint32_t)self->records->point_count;
+        add_point(self, field, &data->coords[sensor * data->dim]);
+    }
+    if (state->pin_count > 3)
+        nff_warn("%zu more sensors are stuck", state->pin_count - 3);
+}
+
+/* The position along a Z-order curve, which keeps neighbours together. */
+static uint64_t curve_order(const double x[3]) {
+    uint64_t cell[3], order = 0;
+    for (size_t d = 0; d < 3; d++)
+        cell[d] = (uint64_t)((fmax(-2, fmin(x[d], 1.99)) + 2.0001) * 0x1p18);
+    for (int bit = 19; bit >= 0; bit--)
+        for (size_t d = 0; d < 3; d++)
+            order = order << 1 | (cell[d] >> bit & 1);
+    return order;
+}
+
+static int compare_entries(const void *left, const void *right) {
+    const entry *a = left, *b = right;
+    if (a->order != b->order)
+        return a->order < b->order ? -1 : 1;
+    return (a->point > b->point) - (a->point < b->point);
+}
+
+/* Sets each entry's order to its piece. Compact pieces show the short distances, and pieces
+ * spread over the whole network the long ones. */
+static void assign_pieces(builder *self, size_t count, size_t pieces, bool spread) {
+    for (size_t i = 0; i < count; i++)
+        self->entries[i].order =
+            curve_order(&self->records->places[3 * (size_t)self->entries[i].point]);
+    qsort(self->entries, count, sizeof(entry), compare_entries);
+    for (size_t i = 0; i < count; i++)
+        self->entries[i].order = spread ? i % pieces : i * pieces / count;
+    qsort(self->entries, count, sizeof(entry), compare_entries);
+}
+
+/* On the boundary u is known, and says nothing about the fields. */
+static bool is_inner_u(const builder *self, uint32_t sensor) {
+    const nff_model *model = self->model;
+    if (!model->equation || self->data->sensor_field[sensor] != nff_model_field(model, "u"))
+        return false;
+    double x[3];
+    nff_frame_apply(&((const nff_kernel_model *)model->state)->layout.frame,
+                    &self->data->coords[sensor * model->dim], x);
+    return fmax(fabs(x[0]), fabs(x[1])) < 1 - 1e-9;
+}
+
+static nff_linearised *take_u_readings(builder *self, size_t snapshot) {
+    const nff_dataset *data = self->data;
+    const size_t first = data->first_reading[snapshot], end = data->first_reading[snapshot + 1];
+    size_t count = 0;
+    for (size_t i = first; i < end; i++)
+        count += is_inner_u(self, data->sensor[i]);
+    if (count == 0)
+        return NULL;
+    nff_pool *pool = &self->records->pool;
+    const size_t readings = nff_min(count, MOST_U_READINGS * data->dim), rows = readings + 1,
+                 nodes = self->records->node_count;
+    nff_linearised *solution = NFF_NEW(pool, nff_linearised, 1);
+    uint32_t *sensors = NFF_NEW(pool, uint32_t, rows);
+    double *numbers = NFF_NEW(pool, double, nff_linearised_size(rows, nodes));
+    if (pool->failed)
+        return NULL;
+    *solution = (nff_linearised){.rows = rows,
+                                 .sensor = sensors,
+                                 .value = numbers,
+                                 .pseudo = numbers + rows,
+                                 .doubt = numbers + 2 * rows,
+                                 .likeliest = numbers + 3 * rows,
+                                 .jacobian = numbers + 3 * rows + nodes};
+    self->thinned += readings < count;
+    nff_rng rng = nff_rng_stream(nff_key_text(0, "readings of u"), snapshot);
+    for (size_t i = first, left = count; i < end; i++)
+        if (is_inner_u(self, data->sensor[i]) &&
+            nff_rng_below(&rng, left--) < readings - solution->readings) {
+            sensors[solution->readings] = data->sensor[i];
+            solution->value[solution->readings++] = data->value[i];
+        }
+    return solution;
+}
+
+static void add_snapshot(builder *self, size_t snapshot) {
+    const nff_dataset *data = self->data;
+    nff_records *records = self->records;
+    nff_linearised *solution = take_u_readings(self, snapshot);
+    size_t count = 0;
+    for (size_t i = data->first_reading[snapshot]; i < data->first_reading[snapshot + 1]; i++)
+        if (self->point[data->sensor[i]] != UNUSED)
+            self->entries[count++] = (entry){0, self->point[data->sensor[i]], data->value[i]};
+    if (count == 0 && !solution)
+        return;
+    const size_t pieces = nff_max(1, (count + self->piece_size - 1) / self->piece_size);
+    if (pieces > 1)
+        assign_pieces(self, count, pieces, solution || records->snapshot_count % 3 == 1);
+    for (size_t number = 0, next = 0; number < pieces; number++) {
+        nff_piece *piece = &records->pieces[records->piece_count++];
+        *piece = (nff_piece){records->snapshot_count, 0, self->points, self->values,
+                             number == 0 ? solution : NULL};
+        for (; next < count && self->entries[next].order == number; next++, piece->count++) {
+            *self->points++ = self->entries[next].point;
+            *self->values++ = self->entries[next].value;
+        }
+        records->largest_piece = nff_max(records->largest_piece, nff_piece_readings(piece) + 1);
+        records->reading_count += nff_piece_readings(piece);
+    }
+    records->snapshot_count++;
+}
+
+bool nff_records_make(nff_records *self, const nff_model *model, const nff_dataset *data,
+                      const nff_sites *nodes, const nff_fit_settings *settings, nff_error *error) {
+    nff_kernel_model *state = model->state;
+    const size_t most_points =
+        data->sensor_count + (nodes ? nodes->count * state->layout.field_count : 0);
+    const size_t affordable = (size_t)sqrt(affordable_work / (double)data->reading_count);
+    size_t longest = 0, repeaters = data->reading_count / STUCK_AFTER;
+    for (size_t s = 0; s < data->snapshot_count; s++)
+        longest = nff_max(longest, data->first_reading[s + 1] - data->first_reading[s]);
+    nff_pool scratch = {0};
+    builder build = {.records = self,
+                     .model = model,
+                     .data = data,
+                     .point = NFF_NEW(&scratch, uint32_t, data->sensor_count),
+                     .points = NFF_NEW(&self->pool, uint32_t, data->reading_count),
+                     .values = NFF_NEW(&self->pool, double, data->reading_count),
+                     .entries = NFF_NEW(&scratch, entry, longest),
+                     .piece_size = nff_max(LEAST_PIECE, nff_min(affordable, MOST_PIECE))};
+    history *past = NFF_NEW(&scratch, history, data->sensor_count);
+    self->places = NFF_NEW(&self->pool, double, 3 * most_points);
+    self->field = NFF_NEW(&self->pool, uint32_t, most_points);
+    self->pieces = NFF_NEW(&self->pool, nff_piece,
+                           data->snapshot_count + data->reading_count / build.piece_size);
+    state->pins = NFF_NEW(&state->pool, nff_pin, nff_min(data->sensor_count, repeaters));
+    const bool ok = nff_pool_ok(&scratch, error) && nff_pool_ok(&self->pool, error) &&
+                    nff_pool_ok(&state->pool, error);
+    bool reads_u = false;
+    for (uint32_t sensor = 0; sensor < data->sensor_count; sensor++)
+        reads_u = reads_u || is_inner_u(&build, sensor);
+    if (ok)
+        list_points(&build, reads_u ? nodes : NULL, past, settings);
+    for (size_t s = 0; ok && s < data->snapshot_count; s++)
+        add_snapshot(&build, s);
+    if (build.thinned > 0)
+        nff_warn("%zu snapshots have more than %zu readings of u; the fit uses that many of each",
+                 build.thinned, MOST_U_READINGS * data->dim);
+    nff_pool_free(&scratch);
+    return ok && nff_pool_ok(&self->pool, error);
+}

@@ -1,0 +1,55 @@
+/* The readings as the likelihood sees them. */
+#ifndef NFF_GP_LIKELIHOOD_OBSERVATIONS_H
+#define NFF_GP_LIKELIHOOD_OBSERVATIONS_H
+
+#include "gp/prior/state.h"
+
+/* A snapshot's readings of u, linearised: pseudo ≈ jacobian × (t at the nodes) + noise.
+ * After them comes one more row d, which multiplies the likelihood by about exp(d·t): it reads
+ * NFF_TILT_VARIANCE too high, with that variance. */
+#define NFF_TILT_VARIANCE 1e4
+
+typedef struct {
+    size_t readings, rows;
+    uint32_t *sensor;               /* in the dataset */
+    double *value, *pseudo, *doubt; /* in units of u_unit; `doubt` adds to the noise's variance */
+    double *jacobian;               /* rows × nodes */
+    double *likeliest;              /* t at the nodes */
+    bool settled;                   /* the search for it converged */
+} nff_linearised;
+
+/* Its numbers are one array of this size, from `value` on. */
+static inline size_t nff_linearised_size(size_t rows, size_t nodes) {
+    return 3 * rows + (rows + 1) * nodes;
+}
+
+/* Readings that are scored together: a snapshot, or a piece of a large one. */
+typedef struct {
+    size_t snapshot, count;
+    const uint32_t *point; /* increasing */
+    double *value;
+    nff_linearised *solution; /* or NULL */
+} nff_piece;
+
+static inline size_t nff_piece_readings(const nff_piece *piece) {
+    return piece->count + (piece->solution ? piece->solution->readings : 0);
+}
+
+/* Points are the nodes that carry the fields into the solver, if u has readings, and then the
+ * sensors. */
+typedef struct {
+    size_t node_count, point_count, piece_count, snapshot_count, reading_count;
+    double *places; /* point_count × 3 */
+    uint32_t *field;
+    nff_piece *pieces;
+    size_t largest_piece; /* in rows */
+    double u_floor;       /* the least deviation of the noise on u, for now */
+    nff_pool pool;
+} nff_records;
+
+/* `nodes` are the places of each field's nodes, or NULL without an equation.
+ * Stuck sensors become the model's pins. */
+bool nff_records_make(nff_records *self, const nff_model *model, const nff_dataset *data,
+                      const nff_sites *nodes, const nff_fit_settings *settings, nff_error *error);
+
+#endif

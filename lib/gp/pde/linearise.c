@@ -1,0 +1,279 @@
+#include "gp/pde/linearise.h"
+
+#include "base/parallel.h"
+#include "gp/pde/curvature.h"
+
+#include <cblas.h>
+#include <string.h>
+
+/* In units of the reference field, whose deviation is about 1. */
+static const double tolerance = 0.01;
+
+struct nff_linear_worker {
+    nff_inversion inversion;
+    nff_curvature curvature;
+    nff_cholesky direct;
+    nff_stencil *sensors;
+    double *noise, *explained, *mean, *base, *shift;
+};
+
+typedef struct nff_linear_worker worker;
+
+static const double *place_of(const nff_lineariser *self, const nff_linearised *solution,
+                              size_t row) {
+    return &self->data->coords[solution->sensor[row] * self->data->dim];
+}
+
+/* The geometric mean of k, or the mean of f, over their readings. NaN if there are none. */
+static double mean_reading(const nff_records *records, size_t field, bool geometric) {
+    double sum = 0, count = 0;
+    for (const nff_piece *piece = records->pieces; piece < records->pieces + records->piece_count;
+         piece++)
+        for (size_t i = 0; i < piece->count; i++)
+            if (records->field[piece->point[i]] == field) {
+                sum += geometric ? log(piece->value[i]) : piece->value[i];
+                count++;
+            }
+    return count == 0 ? NAN : geometric ? exp(sum / count) : sum / count;
+}
+
+/* With constant k and f, u = (u for no load) + f/k × (the response to a unit load). This regresses
+ * the readings on that response, and finds how far they are from no load. */
+static bool regress_on_load(nff_lineariser *self, const nff_records *records, double *ratio,
+                            nff_error *error) {
+    const nff_equation *equation = self->equation;
+    const size_t size = equation->mesh_sites->count;
+    double *k = NFF_NEW(&self->pool, double, 6 * size), *f = k + 2 * size, *u = k + 4 * size;
+    if (!nff_pool_ok(&self->pool, error))
+        return false;
+    for (size_t i = 0; i < size; i++) {
+        k[i] = k[size + i] = 1;
+        f[size + i] = equation->f < equation->field_count ? 1 : equation->source[i];
+    }
+    size_t failed = 0;
+    if (!equation->operator->solve(self->workers[0].inversion.solver, 2, k, f, u, &failed, error))
+        return false;
+    double cross = 0, square = 0, excess_square = 0, count = 0;
+    for (size_t i = 0; i < records->piece_count; i++) {
+        const nff_linearised *solution = records->pieces[i].solution;
+        for (size_t r = 0; solution && r < solution->readings; r++) {
+            const nff_stencil sensor = nff_stencil_at(&equation->mesh, place_of(self, solution, r));
+            const double unloaded = nff_stencil_value(&sensor, u);
+            const double response = nff_stencil_value(&sensor, u + size) - unloaded;
+            const double excess = solution->value[r] - unloaded;
+            cross += response * excess;
+            square += response * response;
+            excess_square += excess * excess;
+            count++;
+        }
+    }
+    self->u_unit = sqrt(excess_square / count);
+    /* A load that changes sign leaves a mean near 0, which says nothing of its size. */
+    *ratio = fabs(cross) > 0.1 * sqrt(square * excess_square) ? cross / square
+                                                              : sqrt(excess_square / square);
+    return (self->u_unit > 1e-150 && self->u_unit < 1e150) ||
+           nff_fail(error, "the readings of u are those of no load, and say nothing of k");
+}
+
+static bool find_scales(nff_lineariser *self, const nff_records *records, double *typical,
+                        nff_error *error) {
+    const nff_equation *equation = self->equation;
+    const bool random_load = equation->f < equation->field_count;
+    double ratio = 0, k = mean_reading(records, equation->k, true);
+    const double f = random_load ? mean_reading(records, equation->f, false) : 1;
+    if (!regress_on_load(self, records, &ratio, error))
+        return false;
+    if (!random_load && ratio < 0 && isfinite(ratio))
+        return nff_fail(error, "the readings of u have the opposite sign to what --source and "
+                               "--boundary give; the equation is -div(k grad u) = f");
+    k = isnan(k) ? fabs(f / ratio) : k;
+    typical[equation->k] = k;
+    if (random_load)
+        typical[equation->f] = isnan(f) ? ratio * k : f;
+    for (size_t i = 0; i < records->piece_count; i++) {
+        const nff_linearised *solution = records->pieces[i].solution;
+        for (size_t r = 0; solution && r < solution->readings; r++)
+            solution->value[r] /= self->u_unit;
+    }
+    return (k > 0 && isfinite(k)) ||
+           nff_fail(error, "the readings do not determine the scale of k");
+}
+
+bool nff_lineariser_open(nff_lineariser *self, nff_kernel_model *model,
+                         const nff_equation *equation, const nff_dataset *data,
+                         const nff_records *records, double *typical, nff_error *error) {
+    const size_t most = records->largest_piece, nodes = records->node_count;
+    nff_pool *pool = &self->pool;
+    self->equation = equation;
+    self->data = data;
+    self->workers = NFF_NEW(pool, worker, nff_thread_count());
+    while (self->workers && self->worker_count < nff_min(nff_thread_count(), NFF_MOST_JOBS)) {
+        worker *next = &self->workers[self->worker_count++];
+        nff_cholesky_init(&next->direct, most, pool);
+        nff_curvature_init(&next->curvature, most, nodes, pool);
+        next->sensors = NFF_NEW(pool, nff_stencil, most);
+        next->noise = NFF_NEW(pool, double, most);
+        next->explained = NFF_NEW(pool, double, most *nodes);
+        next->mean = NFF_NEW(pool, double, nodes);
+        next->shift = NFF_NEW(pool, double, nodes);
+        next->base = NFF_NEW(pool, double, equation->field_count * equation->mesh_sites->count);
+        if (!nff_inversion_open(&next->inversion, equation, most, most, error))
+            return false;
+    }
+    if (!nff_pool_ok(pool, error) || !find_scales(self, records, typical, error))
+        return false;
+    model->u_unit = self->u_unit;
+    return true;
+}
+
+/* The mean at the nodes given the piece's readings of k and f, and the covariance they explain. */
+static bool condition_on_direct(worker *self, const nff_scorer *table, const nff_member *member) {
+    const size_t count = member->piece->count, nodes = self->inversion.nodes;
+    const size_t width = table->batch->point_count;
+    nff_cholesky *direct = &self->direct;
+    nff_cholesky_begin(direct, count);
+    for (size_t i = 0; i < count; i++) {
+        const nff_point *point = &table->points[member->row[i]];
+        const double *row = &table->covariance[member->row[i] * width];
+        for (size_t j = 0; j <= i; j++)
+            nff_cholesky_set(direct, i, j, row[member->row[j]] + (i == j ? point->noise : 0));
+        direct->vector[i] =
+            nff_monotone_forward(&table->at->flow[point->field], member->piece->value[i]).t -
+            point->mean;
+        memcpy(&self->explained[i * nodes], row, nodes * sizeof *row);
+    }
+    for (size_t node = 0; node < nodes; node++)
+        self->mean[node] = table->points[node].mean;
+    if (count == 0)
+        return true;
+    if (!nff_cholesky_factor(direct))
+        return false;
+    nff_cholesky_solve(direct);
+    cblas_dtrmm(CblasRowMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, (int)count,
+                (int)nodes, 1, direct->whiten, (int)direct->stride, self->explained, (int)nodes);
+    cblas_dgemv(CblasRowMajor, CblasTrans, (int)count, (int)nodes, 1, self->explained, (int)nodes,
+                direct->white, 1, 1, self->mean, 1);
+    return true;
+}
+
+typedef struct {
+    nff_lineariser *lineariser;
+    nff_likelihood *likelihood;
+    const nff_batches *batches;
+    nff_monotone flows[2];
+} pass;
+
+static nff_inverse_problem pose_problem(const pass *run, worker *self, const nff_scorer *table,
+                                        const nff_piece *piece) {
+    const nff_equation *equation = run->lineariser->equation;
+    const nff_linearised *solution = piece->solution;
+    const size_t size = equation->mesh_sites->count;
+    memset(self->base, 0, equation->field_count * size * sizeof(double));
+    nff_equation_refine(equation, self->mean, self->base, self->inversion.scratch);
+    for (size_t r = 0; r < solution->readings; r++) {
+        self->sensors[r] = nff_stencil_at(&equation->mesh, place_of(run->lineariser, solution, r));
+        self->noise[r] = nff_u_noise(table->at->reference.theta, solution->value[r],
+                                     run->likelihood->basis.records->u_floor);
+    }
+    return (nff_inverse_problem){.flows = run->flows,
+                                 .base = self->base,
+                                 .covariance = table->covariance,
+                                 .stride = table->batch->point_count,
+                                 .explained = self->explained,
+                                 .explained_rows = piece->count,
+                                 .rows = solution->readings,
+                                 .sensors = self->sensors,
+                                 .readings = solution->value,
+                                 .noise = self->noise,
+                                 .u_unit = run->lineariser->u_unit};
+}
+
+/* A snapshot that did not settle keeps its last linearisation, with its misfit as extra noise. */
+static void store(const worker *self, nff_linearised *solution) {
+    const nff_curvature *curvature = &self->curvature;
+    const size_t nodes = self->inversion.nodes, readings = solution->readings;
+    for (size_t node = 0; node < nodes; node++) {
+        solution->likeliest[node] = self->mean[node] + self->shift[node];
+        solution->jacobian[readings * nodes + node] = solution->settled ? curvature->tilt[node] : 0;
+    }
+    memcpy(solution->jacobian, curvature->jacobian, readings * nodes * sizeof(double));
+    cblas_dgemv(CblasRowMajor, CblasNoTrans, (int)solution->rows, (int)nodes, 1, solution->jacobian,
+                (int)nodes, solution->likeliest, 1, 0, solution->pseudo, 1);
+    double square = 0;
+    for (size_t r = 0; r < readings; r++) {
+        const double misfit = solution->value[r] - curvature->predicted[r];
+        solution->pseudo[r] += misfit - (solution->settled ? curvature->offset[r] : 0);
+        square += misfit * misfit;
+    }
+    for (size_t r = 0; r < readings; r++)
+        solution->doubt[r] = solution->settled ? 0 : square;
+}
+
+/* A snapshot that the solver cannot handle at all keeps only its readings of k and f. */
+static void linearise_member(const pass *run, worker *self, const nff_scorer *table,
+                             const nff_member *member) {
+    nff_linearised *solution = member->piece->solution;
+    const size_t nodes = self->inversion.nodes;
+    nff_outcome outcome = NFF_UNSOLVED;
+    if (condition_on_direct(self, table, member)) {
+        const nff_inverse_problem problem = pose_problem(run, self, table, member->piece);
+        for (size_t node = 0; node < nodes; node++)
+            self->shift[node] =
+                solution->settled ? solution->likeliest[node] - self->mean[node] : 0;
+        outcome = nff_invert(&self->inversion, &problem, tolerance, self->shift);
+        if (outcome != NFF_UNSOLVED &&
+            !nff_curvature_measure(&self->curvature, &self->inversion, &problem, self->shift))
+            outcome = NFF_UNSOLVED;
+    }
+    solution->settled = outcome == NFF_CONVERGED;
+    memset(solution->jacobian, 0, solution->rows * nodes * sizeof(double));
+    for (size_t r = 0; r < solution->rows; r++) {
+        solution->pseudo[r] = r < solution->readings ? solution->value[r] : 0;
+        solution->doubt[r] = 1;
+    }
+    if (outcome != NFF_UNSOLVED)
+        store(self, solution);
+    solution->pseudo[solution->readings] += NFF_TILT_VARIANCE;
+    solution->doubt[solution->readings] = NFF_TILT_VARIANCE;
+}
+
+static bool linearise_batches(void *context, size_t job, size_t worker_number, nff_error *error) {
+    const pass *run = context;
+    const nff_batches *batches = run->batches;
+    nff_scorer *table = &run->likelihood->scorers[worker_number];
+    for (const nff_batch *batch = nff_first_batch(batches, job);
+         batch < nff_first_batch(batches, job + 1); batch++) {
+        if (!nff_scorer_tabulate(table, &run->likelihood->at, batch, NULL, error))
+            return false;
+        for (size_t m = 0; m < batch->member_count; m++)
+            if (batch->members[m].piece->solution)
+                linearise_member(run, &run->lineariser->workers[worker_number], table,
+                                 &batch->members[m]);
+    }
+    return true;
+}
+
+bool nff_linearise(nff_lineariser *self, nff_likelihood *likelihood, const nff_candidate *candidate,
+                   const nff_batches *batches, size_t *failures, nff_error *error) {
+    pass run = {.lineariser = self, .likelihood = likelihood, .batches = batches};
+    for (size_t f = 0; f < self->equation->field_count; f++)
+        nff_kernel_flow(likelihood->at.model, candidate, f, true, &run.flows[f]);
+    /* One linearisation serves both regimes: that for a Gaussian of their mean and variance. */
+    nff_candidate gaussian = *candidate;
+    gaussian.structure.regimes = false;
+    if (!nff_likelihood_set(likelihood, &gaussian, error) ||
+        !nff_parallel_for(nff_job_count(batches), linearise_batches, &run, error))
+        return false;
+    *failures = 0;
+    for (size_t m = 0; m < batches->member_count; m++) {
+        const nff_linearised *solution = batches->members[m].piece->solution;
+        *failures += solution && !solution->settled;
+    }
+    return true;
+}
+
+void nff_lineariser_close(nff_lineariser *self) {
+    for (size_t i = 0; i < self->worker_count; i++)
+        nff_inversion_close(&self->workers[i].inversion);
+    nff_pool_free(&self->pool);
+}

@@ -1,0 +1,31 @@
+/* Turns readings of u into linear readings of the reference field: the scheme of Lindstrom and
+ * Bates (1990), with the solver linearised at each snapshot's most probable fields. */
+#ifndef NFF_GP_PDE_LINEARISE_H
+#define NFF_GP_PDE_LINEARISE_H
+
+#include "gp/likelihood/likelihood.h"
+#include "gp/pde/inversion.h"
+
+/* Starts as {0}. */
+typedef struct {
+    const nff_equation *equation;
+    const nff_dataset *data;
+    double u_unit;
+    size_t worker_count;
+    struct nff_linear_worker *workers;
+    nff_pool pool;
+} nff_lineariser;
+
+/* Brings the readings of u to unit size, and sets the model's u_unit. Fills `typical` with the
+ * constant k, and f if it is random, that suit the readings best. */
+bool nff_lineariser_open(nff_lineariser *self, nff_kernel_model *model,
+                         const nff_equation *equation, const nff_dataset *data,
+                         const nff_records *records, double *typical, nff_error *error);
+
+/* Counts the snapshots whose iteration failed. Set the likelihood to a candidate afterwards. */
+bool nff_linearise(nff_lineariser *self, nff_likelihood *likelihood, const nff_candidate *candidate,
+                   const nff_batches *batches, size_t *failures, nff_error *error);
+
+void nff_lineariser_close(nff_lineariser *self);
+
+#endif

@@ -1,0 +1,27 @@
+/* Conditions draws on readings of u. Each draw is moved as little as its prior allows until the
+ * solver gives the readings, with their noise drawn anew (randomised maximum likelihood). */
+#ifndef NFF_GP_PREDICT_GIVEN_U_H
+#define NFF_GP_PREDICT_GIVEN_U_H
+
+#include "gp/pde/inversion.h"
+#include "gp/predict/posterior.h"
+
+/* Starts as {0}. */
+typedef struct {
+    const nff_kernel_plan *plan;
+    nff_inverse_problem problem; /* no rows: there are no readings */
+    nff_inversion inversion;
+    double *readings, *perturbed, *base, *shift;
+    nff_pool pool;
+} nff_heads;
+
+/* `direct` is already set to the snapshot's other readings; the weights of its regimes take in
+ * those of u. `u` may be NULL. */
+bool nff_heads_set(nff_heads *self, nff_posterior *direct, const nff_field *u, nff_error *error);
+
+/* Moves one draw of t at the plan's spots, whose noise has the scale τ. False if it cannot. */
+bool nff_heads_apply(nff_heads *self, nff_rng *rng, double scale, double *values);
+
+void nff_heads_free(nff_heads *self);
+
+#endif

@@ -1,0 +1,184 @@
+#include "gp/predict/plan.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static bool is_inside(const nff_box *domain, const double *point) {
+    for (size_t d = 0; d < domain->dim; d++) {
+        const double slack = 1e-9 * (domain->upper[d] - domain->lower[d]);
+        if (point[d] < domain->lower[d] - slack || point[d] > domain->upper[d] + slack)
+            return false;
+    }
+    return true;
+}
+
+bool nff_check_in_domain(const nff_model *model, const nff_sites *sites, nff_error *error) {
+    char place[NFF_POINT_TEXT];
+    for (size_t i = 0; i < sites->count; i++)
+        if (!is_inside(&model->domain, &sites->coords[i * sites->dim]))
+            return nff_fail(error, "%s is outside the equation's domain, where u is not defined",
+                            nff_point_text(&sites->coords[i * sites->dim], sites->dim, place));
+    return true;
+}
+
+/* If u is wanted on a grid over the whole domain, no coarser than the model's, it is solved there.
+ */
+static const size_t *find_mesh(nff_kernel_plan *self, const nff_sites *sites, nff_mesh *mesh) {
+    const nff_box *domain = &self->model->domain;
+    nff_error ignored;
+    const size_t *node_of = nff_mesh_of_sites(sites, &self->pool, mesh, &ignored);
+    for (size_t d = 0; node_of && d < domain->dim; d++)
+        if (mesh->count[d] < self->state->mesh.count[d] ||
+            fabs(mesh->axis[d][0] - domain->lower[d]) +
+                    fabs(mesh->axis[d][mesh->count[d] - 1] - domain->upper[d]) >
+                1e-9 * (domain->upper[d] - domain->lower[d]))
+            return NULL;
+    return node_of;
+}
+
+static bool plan_solver(nff_kernel_plan *self, nff_error *error) {
+    const nff_sites *sites = self->targets.sites[self->u];
+    nff_mesh mesh;
+    if (sites && !nff_check_in_domain(self->model, sites, error))
+        return false;
+    self->node_of = sites ? find_mesh(self, sites, &mesh) : NULL;
+    if (!nff_equation_open(&self->equation, self->model, self->node_of ? &mesh : NULL, error))
+        return false;
+    if (sites && !self->node_of)
+        self->u_sites = NFF_NEW(&self->pool, nff_stencil, sites->count);
+    for (size_t i = 0; sites && self->u_sites && i < sites->count; i++)
+        self->u_sites[i] = nff_stencil_at(&self->equation.mesh, &sites->coords[i * sites->dim]);
+    return nff_pool_ok(&self->pool, error);
+}
+
+static const nff_sites *own_sites(const nff_kernel_plan *self, size_t f) {
+    return self->on_mesh[f] ? NULL : self->targets.sites[self->state->model_field[f]];
+}
+
+static bool place_spots(nff_kernel_plan *self, size_t *first, nff_error *error) {
+    const nff_kernel_model *state = self->state;
+    const nff_sites *mesh = self->equation.mesh_sites;
+    const size_t fields = state->layout.field_count;
+    for (size_t f = 0; f < fields; f++) {
+        const nff_sites *sites = self->targets.sites[state->model_field[f]];
+        self->on_mesh[f] =
+            self->node_of && sites && nff_sites_equal(sites, self->targets.sites[self->u]);
+        self->first_target[f] = first[f] + (mesh ? mesh->count : 0);
+        first[f + 1] = self->first_target[f] + (sites && !self->on_mesh[f] ? sites->count : 0);
+    }
+    if (first[fields] > (size_t)4 * NFF_MAX_SITES)
+        return nff_fail(error, "%zu values in one draw is past the limit of %d", first[fields],
+                        4 * NFF_MAX_SITES);
+    self->spots = NFF_NEW(&self->pool, nff_spot, first[fields]);
+    self->deviations = NFF_NEW(&self->pool, double, first[fields]);
+    if (!nff_pool_ok(&self->pool, error))
+        return false;
+    for (size_t f = 0; f < fields; f++)
+        if ((mesh && !nff_spots_at(state, f, mesh, self->spots + first[f], &self->pool, error)) ||
+            (own_sites(self, f) &&
+             !nff_spots_at(state, f, own_sites(self, f), self->spots + self->first_target[f],
+                           &self->pool, error)))
+            return false;
+    for (size_t i = 0; i < first[fields]; i++)
+        self->deviations[i] = sqrt(self->spots[i].point.noise);
+    return true;
+}
+
+static bool find_pins(nff_kernel_plan *self, size_t count, nff_error *error) {
+    const nff_kernel_model *state = self->state;
+    if (!self->noisy || state->pin_count == 0)
+        return true;
+    self->pins = NFF_NEW(&self->pool, nff_fixed_value, count);
+    for (size_t i = 0; self->pins && i < count; i++) {
+        const nff_pin *pin =
+            nff_find_pin(state, self->spots[i].point.field, self->spots[i].point.x);
+        if (pin)
+            self->pins[self->pin_count++] = (nff_fixed_value){i, pin->value};
+    }
+    return nff_pool_ok(&self->pool, error);
+}
+
+/* Readings of u move the fields at the nodes, and the spots follow by interpolation. */
+static bool plan_inversion(nff_kernel_plan *self, size_t spot_count, nff_error *error) {
+    const nff_equation *equation = &self->equation;
+    const size_t each = equation->node_sites->count, count = equation->field_count * each;
+    self->nodes = NFF_NEW(&self->pool, nff_spot, count);
+    self->node_covariance = NFF_NEW(&self->pool, double, count *count);
+    self->from_nodes = NFF_NEW(&self->pool, nff_stencil, spot_count);
+    if (!nff_pool_ok(&self->pool, error))
+        return false;
+    for (size_t f = 0; f < equation->field_count; f++) {
+        const nff_sites *sites = own_sites(self, f);
+        if (!nff_spots_at(self->state, f, equation->node_sites, self->nodes + f * each, &self->pool,
+                          error))
+            return false;
+        for (size_t i = 0; sites && i < sites->count; i++)
+            self->from_nodes[self->first_target[f] + i] =
+                nff_stencil_at(&equation->coarse, &sites->coords[i * sites->dim]);
+    }
+    for (size_t i = 0; i < count; i++)
+        for (size_t j = 0; j <= i; j++)
+            self->node_covariance[i * count + j] = self->node_covariance[j * count + i] =
+                nff_spot_covariance(self->state, &self->nodes[i], &self->nodes[j]);
+    return true;
+}
+
+void nff_locate_spot(const nff_kernel_model *model, const nff_spot *spot, size_t field,
+                     float x[3]) {
+    double w[3];
+    nff_metric_apply(&model->reference.component[field].metric, spot->point.x, w);
+    for (size_t d = 0; d < 3; d++)
+        x[d] = (float)fmax(-1e15, fmin(w[d], 1e15));
+}
+
+static double between(const void *context, size_t a, size_t b) {
+    const nff_kernel_plan *self = context;
+    return nff_spot_covariance(self->state, &self->spots[a], &self->spots[b]);
+}
+
+static void locate(const void *context, size_t point, size_t group, float x[3]) {
+    const nff_kernel_plan *self = context;
+    nff_locate_spot(self->state, &self->spots[point], group, x);
+}
+
+static bool make_plan(nff_kernel_plan *self, nff_error *error) {
+    const nff_model *model = self->model;
+    const nff_structure *structure = &self->state->fitted.structure;
+    const size_t fields = self->state->layout.field_count;
+    nff_point_cloud cloud = {{between, self},
+                             locate,
+                             fields,
+                             .coupled = fields > 1 && (structure->coupled || structure->modes > 0)};
+    /* Noise would break the equation. */
+    self->noisy = !self->targets.smooth && !model->equation;
+    if (model->equation) {
+        self->u = nff_model_field(model, "u");
+        self->solves = self->targets.sites[self->u] || self->targets.conditional;
+    }
+    return (!self->solves || plan_solver(self, error)) && place_spots(self, cloud.first, error) &&
+           find_pins(self, cloud.first[fields], error) &&
+           (!self->solves || !self->targets.conditional ||
+            plan_inversion(self, cloud.first[fields], error)) &&
+           nff_sequential_open(&self->prior, &cloud, error);
+}
+
+void *nff_kernel_plan_new(const nff_model *model, const nff_targets *targets, nff_error *error) {
+    nff_kernel_plan *self = calloc(1, sizeof *self);
+    if (!self) {
+        (void)nff_out_of_memory(error);
+        return NULL;
+    }
+    *self = (nff_kernel_plan){.model = model, .state = model->state, .targets = *targets};
+    if (make_plan(self, error))
+        return self;
+    nff_kernel_plan_free(self);
+    return NULL;
+}
+
+void nff_kernel_plan_free(void *plan) {
+    nff_kernel_plan *self = plan;
+    nff_sequential_close(&self->prior);
+    nff_equation_close(&self->equation);
+    nff_pool_free(&self->pool);
+    free(self);
+}

@@ -1,0 +1,307 @@
+#include "gp/predict/posterior.h"
+
+#include "gp/flow/skew.h"
+
+#include <cblas.h>
+#include <gsl/gsl_sort_uint.h>
+#include <string.h>
+
+enum {
+    MOST_READINGS = 5000,
+    MOST_KEPT = 1 << 24, /* covariances between readings and spots */
+    HEAD_IN_BASIS = 200,
+    MOST_NEAR = 2000,
+};
+
+/* A reading far beyond any that the fit saw pulls no harder than this many deviations. */
+static const double farthest = 10;
+
+/* Spots of the tail are only nearly consistent, so a basis of them must be well conditioned. */
+static const double basis_tolerance = 1e-6;
+
+static void set_residual(nff_posterior *self, size_t regime, size_t i, double value) {
+    const nff_kernel_model *model = self->plan->state;
+    const nff_point *point = &self->spots[i].point;
+    const nff_knots *knots = &model->fitted.knots[point->field];
+    const nff_monotone *flow = &model->flow[point->field];
+    const nff_cholesky *whole = &self->readings[regime].whole;
+    const double shift =
+        model->reference.regime[regime].shift * nff_regime_effect(&model->reference, point);
+    const double limit = 2 * fabs(shift) + farthest * sqrt(whole->matrix[i * (whole->stride + 1)]);
+    /* A value on an open bound is censored at the last reading that the fit saw on that side. */
+    const nff_side side = value <= knots->lower   ? NFF_AT_MOST
+                          : value >= knots->upper ? NFF_AT_LEAST
+                                                  : NFF_EXACT;
+    const double inner = nff_is_shifted(&model->fitted.structure, point->field)
+                             ? nff_inner_value(&model->outer[point->field], point, value)
+                         : side == NFF_EXACT
+                             ? value
+                             : knots->value[side == NFF_AT_MOST ? 0 : knots->count - 1];
+    const double r = (nff_monotone_forward(flow, inner).t - point->mean) / point->scale;
+    const double residual =
+        point->scale * nff_skew_forward(fmax(-1e6, fmin(r, 1e6)), point->skew).value;
+    whole->vector[i] = fmax(-limit, fmin(residual - shift, limit));
+    self->readings[regime].side[i] = side;
+    self->censored = self->censored || side != NFF_EXACT;
+}
+
+/* Draws at the site of a reading return it; of several readings there, their mean. */
+static void fix_given_sites(nff_posterior *self, const double *values) {
+    const nff_kernel_plan *plan = self->plan;
+    for (size_t spot = 0; spot < plan->prior.count; spot++) {
+        const nff_point *point = &plan->spots[spot].point;
+        double mean = 0, count = 0;
+        for (size_t i = 0; i < self->count; i++)
+            if (self->spots[i].point.field == point->field &&
+                nff_same_site(self->spots[i].point.x, point->x))
+                mean += (values[i] - mean) / ++count;
+        if (count > 0)
+            self->fixed[self->fixed_count++] = (nff_fixed_value){spot, mean};
+    }
+}
+
+static bool check_bounds(const nff_knots *knots, const nff_field *field, nff_error *error) {
+    char place[NFF_POINT_TEXT];
+    for (size_t i = 0; i < field->sites->count; i++) {
+        const bool below = field->values[i] < knots->lower;
+        if (below || field->values[i] > knots->upper)
+            return nff_fail(error, "%s is %.10g at %s, which is beyond the model's bound of %.10g",
+                            field->name, field->values[i],
+                            nff_point_text(&field->sites->coords[i * field->sites->dim],
+                                           field->sites->dim, place),
+                            below ? knots->lower : knots->upper);
+    }
+    return true;
+}
+
+/* Returns the readings' values. A stuck sensor says nothing of the field. */
+static double *place_readings(nff_posterior *self, const nff_given *given, nff_error *error) {
+    const nff_kernel_model *model = self->plan->state;
+    size_t total = 0;
+    for (size_t f = 0; f < model->layout.field_count; f++)
+        if (given->fields[model->model_field[f]])
+            total += given->fields[model->model_field[f]]->sites->count;
+    self->spots = NFF_NEW(&self->pool, nff_spot, total);
+    self->fixed = NFF_NEW(&self->pool, nff_fixed_value, total > 0 ? self->plan->prior.count : 0);
+    double *values = NFF_NEW(&self->pool, double, total);
+    if (total > MOST_READINGS)
+        nff_error_set(error, NFF_FAILURE,
+                      "%zu readings are past the limit of %d that draws can be "
+                      "conditioned on",
+                      total, MOST_READINGS);
+    if (total > MOST_READINGS || !nff_pool_ok(&self->pool, error))
+        return NULL;
+    for (size_t f = 0; f < model->layout.field_count; f++) {
+        const nff_field *field = given->fields[model->model_field[f]];
+        if (!field)
+            continue;
+        if (!check_bounds(&model->fitted.knots[f], field, error) ||
+            !nff_spots_at(model, f, field->sites, self->spots + self->count, &self->pool, error))
+            return NULL;
+        memcpy(values + self->count, field->values, field->sites->count * sizeof *values);
+        self->count += field->sites->count;
+    }
+    if (self->plan->noisy && total > 0)
+        fix_given_sites(self, values);
+    self->count = 0;
+    for (size_t i = 0; i < total; i++)
+        if (!nff_find_pin(model, self->spots[i].point.field, self->spots[i].point.x)) {
+            values[self->count] = values[i];
+            self->spots[self->count++] = self->spots[i];
+        }
+    return values;
+}
+
+static void locate_reading(const void *context, size_t point, size_t group, float x[3]) {
+    const nff_posterior *self = context;
+    nff_locate_spot(self->plan->state, &self->spots[point], group, x);
+}
+
+/* All the spots, if they were drawn exactly; or else those near a reading, and a spread of the
+ * rest. */
+static bool choose_basis(nff_posterior *self, nff_error *error) {
+    const nff_sequential *prior = &self->plan->prior;
+    self->basis = prior->head;
+    if (prior->tail_count == 0)
+        return true;
+    nff_point_cloud readings = prior->cloud;
+    readings.rule.context = self;
+    readings.locate = locate_reading;
+    const size_t each = nff_max(1, MOST_NEAR / self->count);
+    size_t count = nff_min(prior->head.rank, HEAD_IN_BASIS), distinct = 0;
+    uint32_t *points = NFF_NEW(&self->pool, uint32_t, count + self->count * each + prior->width);
+    if (!nff_pool_ok(&self->pool, error))
+        return false;
+    memcpy(points, prior->head.points, count * sizeof *points);
+    for (size_t i = 0; i < self->count; i++)
+        count +=
+            nff_min(each, nff_sequential_neighbours(prior, &readings, i, self->spots[i].point.field,
+                                                    UINT32_MAX, points + count));
+    gsl_sort_uint(points, 1, count);
+    for (size_t i = 0; i < count; i++)
+        if (i == 0 || points[i] != points[distinct - 1])
+            points[distinct++] = points[i];
+    return nff_pivoted_factor(&self->basis, &prior->cloud.rule, points, distinct, basis_tolerance,
+                              &self->pool, error);
+}
+
+static bool regress_on_basis(nff_posterior *self, nff_error *error) {
+    const nff_pivoted *basis = &self->basis;
+    const nff_cholesky *whole = &self->readings[0].whole;
+    const int count = (int)self->count, rank = (int)basis->rank;
+    for (size_t i = 0; i < self->count; i++)
+        for (size_t j = 0; j < basis->rank; j++)
+            self->regression[i * basis->rank + j] = nff_spot_covariance(
+                self->plan->state, &self->spots[i], &self->plan->spots[basis->points[j]]);
+    cblas_dtrsm(CblasRowMajor, CblasRight, CblasUpper, CblasNoTrans, CblasNonUnit, count, rank, 1,
+                basis->factor, (int)basis->count, self->regression, rank);
+    nff_cholesky_begin(&self->left, self->count);
+    memcpy(self->left.matrix, whole->matrix, self->count * whole->stride * sizeof(double));
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, count, count, rank, -1, self->regression,
+                rank, self->regression, rank, 1, self->left.matrix, (int)self->left.stride);
+    cblas_dtrsm(CblasRowMajor, CblasRight, CblasUpper, CblasTrans, CblasNonUnit, count, rank, 1,
+                basis->factor, (int)basis->count, self->regression, rank);
+    /* Rounding in the regression can outweigh the least noise. */
+    for (int digits = 9; digits > 2; digits--) {
+        if (nff_cholesky_factor(&self->left))
+            return true;
+        for (size_t i = 0; i < self->count; i++)
+            self->left.matrix[i * (whole->stride + 1)] +=
+                pow(10, -digits) * whole->matrix[i * (whole->stride + 1)];
+    }
+    return nff_fail(error, "the readings' covariance is singular");
+}
+
+static void fill_cross(const nff_posterior *self, size_t first, size_t count) {
+    for (size_t i = 0; i < self->count; i++)
+        for (size_t j = 0; j < count; j++)
+            self->cross[i * count + j] = nff_spot_covariance(self->plan->state, &self->spots[i],
+                                                             &self->plan->spots[first + j]);
+}
+
+static bool weigh_regime(nff_posterior *self, size_t regime, const double *values) {
+    const nff_kernel_model *model = self->plan->state;
+    nff_student *readings = &self->readings[regime];
+    nff_student_begin(readings, self->count, model->reference.dof);
+    for (size_t i = 0; i < self->count; i++) {
+        for (size_t j = 0; j <= i; j++)
+            nff_cholesky_set(&readings->whole, i, j,
+                             nff_spot_covariance(model, &self->spots[i], &self->spots[j]) +
+                                 (i == j ? self->spots[i].point.noise : 0));
+        set_residual(self, regime, i, values[i]);
+    }
+    if (model->reference.regime_count > 1)
+        self->log_weight[regime] += nff_student_add(readings, self->censored, 0);
+    return nff_student_factor(readings) &&
+           (!self->censored || nff_student_prepare_imputing(readings));
+}
+
+bool nff_posterior_set(nff_posterior *self, const nff_kernel_plan *plan, const nff_given *given,
+                       size_t batch, nff_error *error) {
+    nff_posterior_free(self);
+    self->plan = plan;
+    const nff_anchored *reference = &plan->state->reference;
+    for (size_t r = 0; r < 2; r++)
+        self->log_weight[r] =
+            r < reference->regime_count ? reference->regime[r].log_chance : -INFINITY;
+    const double *values = place_readings(self, given ? given : &(nff_given){0}, error);
+    const size_t count = self->count, spots = plan->prior.count;
+    if (!values || count == 0)
+        return values != NULL;
+    if (!choose_basis(self, error))
+        return false;
+    self->tile = count * spots <= MOST_KEPT ? spots : MOST_KEPT / 16 / count;
+    for (size_t r = 0; r < reference->regime_count; r++)
+        nff_student_init(&self->readings[r], count, &self->pool);
+    nff_cholesky_init(&self->left, count, &self->pool);
+    self->regression = NFF_NEW(&self->pool, double, count * self->basis.rank);
+    self->cross = NFF_NEW(&self->pool, double, count * self->tile);
+    self->gathered = NFF_NEW(&self->pool, double, batch * self->basis.rank);
+    self->misfits = NFF_NEW(&self->pool, double, batch *count);
+    self->residuals = NFF_NEW(&self->pool, double, nff_dense_stride(count));
+    self->white = NFF_NEW(&self->pool, double, nff_dense_stride(count));
+    if (!nff_pool_ok(&self->pool, error))
+        return false;
+    for (size_t r = 0; r < reference->regime_count; r++)
+        if (!weigh_regime(self, r, values))
+            return nff_fail(error, "the readings' covariance is singular");
+    if (self->tile == spots)
+        fill_cross(self, 0, spots);
+    return regress_on_basis(self, error);
+}
+
+static double solve(const nff_posterior *self, double *solution) {
+    const nff_cholesky *whole = &self->readings[0].whole;
+    const double square = nff_dense()->solve(whole->size, whole->stride, whole->whiten,
+                                             self->residuals, self->white, whole->solution);
+    memcpy(solution, whole->solution, self->count * sizeof *solution);
+    return square;
+}
+
+/* `misfit` comes as the part of a free draw at the readings that the basis explains, and leaves as
+ * Σ⁻¹(residuals − τ × that draw). Returns τ. */
+static double weigh_misfit(nff_posterior *self, nff_student *readings, nff_rng *rng,
+                           double *misfit) {
+    double *left = self->left.vector;
+    nff_rng_normals(rng, left, self->count);
+    nff_cholesky_colour(&self->left, left, left);
+    memcpy(self->residuals, readings->whole.vector, self->count * sizeof(double));
+    if (self->censored)
+        nff_student_impute(readings, rng, self->residuals);
+    const double dof = readings->dof;
+    const double scale =
+        isinf(dof) ? 1 : nff_student_scale(dof, self->count, solve(self, self->left.white), rng);
+    for (size_t i = 0; i < self->count; i++)
+        self->residuals[i] -= scale * (misfit[i] + left[i]);
+    solve(self, misfit);
+    return scale;
+}
+
+static void regress_draws(const nff_posterior *self, size_t draws, const double *values) {
+    const size_t spots = self->plan->prior.count, rank = self->basis.rank;
+    for (size_t d = 0; d < draws; d++)
+        for (size_t j = 0; j < rank; j++)
+            self->gathered[d * rank + j] = values[d * spots + self->basis.points[j]];
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, (int)draws, (int)self->count, (int)rank, 1,
+                self->gathered, (int)rank, self->regression, (int)rank, 0, self->misfits,
+                (int)self->count);
+}
+
+static void krige_misfits(const nff_posterior *self, size_t draws, double *values) {
+    const size_t spots = self->plan->prior.count;
+    const int count = (int)self->count;
+    for (size_t first = 0; first < spots; first += self->tile) {
+        const size_t width = nff_min(self->tile, spots - first);
+        if (self->tile < spots)
+            fill_cross(self, first, width);
+        cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, (int)draws, (int)width, count, 1,
+                    self->misfits, count, self->cross, (int)width, 1, values + first, (int)spots);
+    }
+}
+
+void nff_posterior_apply(nff_posterior *self, nff_rng *rng, size_t draws, double *values,
+                         double *scales) {
+    const nff_kernel_plan *plan = self->plan;
+    const nff_anchored *reference = &plan->state->reference;
+    const size_t spots = plan->prior.count;
+    const double first_chance = 1 / (1 + exp(self->log_weight[1] - self->log_weight[0]));
+    if (self->count > 0)
+        regress_draws(self, draws, values);
+    for (size_t d = 0; d < draws; d++) {
+        const size_t regime = nff_rng_uniform(rng) > first_chance;
+        scales[d] = self->count > 0 ? weigh_misfit(self, &self->readings[regime], rng,
+                                                   &self->misfits[d * self->count])
+                                    : nff_student_scale(reference->dof, 0, 0, rng);
+        const double shift = reference->regime[regime].shift;
+        for (size_t i = 0; i < spots; i++)
+            values[d * spots + i] = scales[d] * values[d * spots + i] +
+                                    shift * nff_regime_effect(reference, &plan->spots[i].point);
+    }
+    if (self->count > 0)
+        krige_misfits(self, draws, values);
+}
+
+void nff_posterior_free(nff_posterior *self) {
+    nff_pool_free(&self->pool);
+    *self = (nff_posterior){0};
+}

@@ -1,0 +1,19 @@
+/* A fitted model at new places. Between the anchors its surfaces are uncertain, and that counts. */
+#ifndef NFF_GP_PREDICT_SITE_PRIOR_H
+#define NFF_GP_PREDICT_SITE_PRIOR_H
+
+#include "gp/prior/state.h"
+
+typedef struct {
+    nff_point point; /* its noise includes what is peculiar to a site that has no sensor */
+    double doubt;    /* the deviation that the anchors leave open in the mean and the modes */
+} nff_spot;
+
+/* Fills a spot per site, of one random field. Their loadings come from `pool`. */
+bool nff_spots_at(const nff_kernel_model *model, size_t field, const nff_sites *sites,
+                  nff_spot *spots, nff_pool *pool, nff_error *error);
+
+/* Without the noise. */
+double nff_spot_covariance(const nff_kernel_model *model, const nff_spot *a, const nff_spot *b);
+
+#endif

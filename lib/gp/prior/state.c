@@ -1,0 +1,82 @@
+#include "gp/prior/state.h"
+
+#include <stdlib.h>
+
+nff_kernel_model *nff_kernel_new(nff_model *model, nff_error *error) {
+    nff_kernel_model *self = calloc(1, sizeof *self);
+    model->state = self;
+    if (!self) {
+        (void)nff_out_of_memory(error);
+        return NULL;
+    }
+    self->layout.frame =
+        nff_frame_of(model->equation ? &model->domain : &model->sensed, model->lonlat);
+    for (size_t f = 0; f < model->field_count; f++)
+        if (!model->equation || f != nff_model_field(model, "u"))
+            self->model_field[self->layout.field_count++] = f;
+    self->inflation = self->u_unit = 1;
+    return self;
+}
+
+size_t nff_random_field(const nff_kernel_model *self, size_t model_field) {
+    size_t f = 0;
+    while (f < self->layout.field_count && self->model_field[f] != model_field)
+        f++;
+    return f;
+}
+
+void nff_kernel_flow(const nff_kernel_model *self, const nff_candidate *candidate, size_t field,
+                     bool extended, nff_monotone *map) {
+    const nff_field_layout *layout = &self->layout.field[field];
+    const double bend = candidate->theta[layout->slots + NFF_BEND];
+    const double *spline = nff_surface_copies(&candidate->structure, field, NFF_SPLINE)
+                               ? candidate->theta + layout->surface[NFF_SPLINE]
+                               : NULL;
+    nff_knots knots = candidate->knots[field];
+    if (nff_is_shifted(&candidate->structure, field)) {
+        knots.lower = -INFINITY;
+        knots.upper = INFINITY;
+    }
+    (extended ? nff_monotone_build_extended : nff_monotone_build)(map, &knots, bend, spline);
+}
+
+bool nff_kernel_ready(nff_kernel_model *self, nff_error *error) {
+    const nff_structure *structure = &self->fitted.structure;
+    nff_anchored_unpack(&self->reference, &self->layout, structure, self->fitted.theta);
+    for (size_t f = 0; f < self->layout.field_count; f++) {
+        nff_kernel_flow(self, &self->fitted, f, true, &self->flow[f]);
+        for (nff_surface_kind kind = 0; kind < NFF_SPLINE; kind++) {
+            const nff_metric metric = nff_surface_metric(&self->layout, structure, f, kind);
+            if (nff_surface_copies(structure, f, kind) > 0 &&
+                !nff_kriging_set(&self->kriging[f][kind], &self->layout.field[f].anchors[kind],
+                                 &metric, &structure->field[f].prior[kind], error))
+                return false;
+        }
+        self->kriging[f][NFF_LOADING].level_precision = INFINITY; /* no level lies beneath them */
+    }
+    return true;
+}
+
+void nff_kernel_release(nff_model *model) {
+    nff_kernel_model *self = model->state;
+    if (!self)
+        return;
+    for (size_t f = 0; f < self->layout.field_count; f++)
+        for (size_t kind = 0; kind < NFF_SPLINE; kind++)
+            nff_kriging_free(&self->kriging[f][kind]);
+    nff_pool_free(&self->pool);
+    free(self);
+    model->state = NULL;
+}
+
+double nff_u_noise(const double *theta, double reading, double floor) {
+    return floor * floor + exp(2 * theta[NFF_LOG_U_NOISE]) +
+           exp(2 * theta[NFF_LOG_U_SHARE]) * reading * reading;
+}
+
+const nff_pin *nff_find_pin(const nff_kernel_model *self, size_t field, const double x[3]) {
+    for (size_t i = 0; i < self->pin_count; i++)
+        if (self->pins[i].field == (double)field && nff_same_site(self->pins[i].x, x))
+            return &self->pins[i];
+    return NULL;
+}

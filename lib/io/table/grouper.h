@@ -1,0 +1,41 @@
+/* Brings together the readings of each snapshot, from rows in any order, in bounded memory.
+ *
+ * Snapshots keep their order of first appearance. But if their rows are interleaved, that order
+ * says little, and a fit wants time order: names that are all numbers or ISO dates are then sorted.
+ */
+#ifndef NFF_IO_TABLE_GROUPER_H
+#define NFF_IO_TABLE_GROUPER_H
+
+#include "base/snapshot.h"
+
+typedef struct nff_grouper nff_grouper;
+
+typedef struct {
+    double point[NFF_MAX_DIM]; /* 0 past the table's dimension */
+    double value;
+    uint64_t line;
+    uint32_t field, position; /* position: among the readings of its group */
+} nff_reading;
+
+/* Valid until the next. */
+typedef struct {
+    char name[NFF_MAX_NAME + 1];
+    uint64_t draw;
+    nff_reading *readings; /* in the order they were added */
+    size_t count;          /* 0 after the last group */
+    bool interleaved;      /* the same for all groups */
+} nff_group;
+
+nff_grouper *nff_grouper_new(nff_error *error);
+
+/* `name` has at most NFF_MAX_NAME bytes. */
+bool nff_grouper_add(nff_grouper *grouper, const char *name, uint64_t draw,
+                     const nff_reading *reading, nff_error *error);
+
+/* Ends the adding. Without `may_sort` the order is always that of first appearance. */
+bool nff_grouper_finish(nff_grouper *grouper, bool may_sort, nff_error *error);
+
+bool nff_grouper_next(nff_grouper *grouper, nff_group *group, nff_error *error);
+void nff_grouper_free(nff_grouper *grouper);
+
+#endif

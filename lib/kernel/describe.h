@@ -1,9 +1,0 @@
-/* What a default model has learnt, in a user's terms and units. */
-#ifndef NFF_KERNEL_DESCRIBE_H
-#define NFF_KERNEL_DESCRIBE_H
-
-#include "model/family.h"
-
-void nff_kernel_describe(const nff_model *model, nff_output *output);
-
-#endif

@@ -1,0 +1,32 @@
+/* What a sampling run has to draw, case by case: the sites, and the readings to condition on. */
+#ifndef NFF_MODEL_REQUESTS_H
+#define NFF_MODEL_REQUESTS_H
+
+#include "model/sample.h"
+#include "model/snapshot_store.h"
+
+/* Both hold fields of the model. The values of `places` mean nothing. */
+typedef struct {
+    nff_snapshot places, readings;
+} nff_case;
+
+typedef struct {
+    const nff_model *model;
+    const nff_sample_request *request;
+    bool wanted[NFF_MAX_FIELDS];
+    bool labelled;   /* draws carry a snapshot's name and a draw number */
+    bool own_places; /* each case has sites of its own */
+    nff_case current;
+    size_t case_count, unconditioned;
+    nff_snapshot rows; /* of `at` */
+    nff_shelf *shelf;
+    bool warned_remote;
+} nff_agenda;
+
+/* Unless `own_places`, the places of `current` are final from here on. */
+bool nff_agenda_open(nff_agenda *agenda, const nff_model *model, const nff_sample_request *request,
+                     nff_error *error);
+bool nff_agenda_next(nff_agenda *agenda, bool *found, nff_error *error);
+void nff_agenda_close(nff_agenda *agenda);
+
+#endif

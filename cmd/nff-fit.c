@@ -38,7 +38,7 @@ static const nff_option options[] = {
      .help = "With --pde: a known f, as a formula in x and y."},
     {"boundary", "EXPR", NFF_OPTION_TEXT, &request.boundary,
      .help = "With --pde: u on the boundary, as a formula in x and y, instead of 0."},
-    {"grid", "SHAPE", NFF_OPTION_SHAPE, &request.settings.kernel.grid,
+    {"grid", "SHAPE", NFF_OPTION_SHAPE, &request.settings.gp.grid,
      .help = "With --pde and the default model: the solver's grid, instead of 121 or 33x33."},
     {"checkpoint", "FILE", NFF_OPTION_TEXT, &request.checkpoint,
      .help = "Save progress to FILE, and resume from it if it exists. It is removed once the "
@@ -129,7 +129,7 @@ static bool write_model(const nff_model *model, nff_output *output, nff_error *e
 static bool run(const nff_call *call, nff_error *error) {
     if (!check_usage(call, error) || !nff_simd_check(error))
         return false;
-    request.family = preset == PRESET_PAPER ? &nff_paper_family : &nff_kernel_family;
+    request.family = preset == PRESET_PAPER ? &nff_paper_family : &nff_gp_family;
     request.settings.seed = call->seed;
     nff_dataset data = {0};
     nff_model model = {0};

@@ -27,13 +27,13 @@ size_t nff_thread_count(void) {
 }
 
 bool nff_parallel_for(size_t count, nff_job *run, void *context, nff_error *error) {
-    if (count < 2 || thread_count == 1 || omp_in_parallel() || nff_crew_is_working()) {
+    if (count < 2 || thread_count == 1 || omp_in_parallel() || nff_thread_pool_is_working()) {
         for (size_t job = 0; job < count; job++)
             if (!run(context, job, 0, error))
                 return false;
         return true;
     }
-    return nff_crew_run(thread_count, count, run, context, error);
+    return nff_thread_pool_run(thread_count, count, run, context, error);
 }
 
 typedef struct {

@@ -21,13 +21,13 @@ static struct {
     nff_error *error;
     _Atomic uint64_t lists_posted, lists_finished;
     size_t unfinished;
-} crew = {.lock = PTHREAD_MUTEX_INITIALIZER,
-          .posted = PTHREAD_COND_INITIALIZER,
-          .finished = PTHREAD_COND_INITIALIZER};
+} workers = {.lock = PTHREAD_MUTEX_INITIALIZER,
+             .posted = PTHREAD_COND_INITIALIZER,
+             .finished = PTHREAD_COND_INITIALIZER};
 
 static _Thread_local bool working;
 
-bool nff_crew_is_working(void) {
+bool nff_thread_pool_is_working(void) {
     return working;
 }
 
@@ -37,68 +37,69 @@ static void await(const _Atomic uint64_t *counter, uint64_t least, pthread_cond_
         sched_yield();
     if (*counter >= least)
         return;
-    pthread_mutex_lock(&crew.lock);
+    pthread_mutex_lock(&workers.lock);
     while (*counter < least)
-        pthread_cond_wait(signal, &crew.lock);
-    pthread_mutex_unlock(&crew.lock);
+        pthread_cond_wait(signal, &workers.lock);
+    pthread_mutex_unlock(&workers.lock);
 }
 
 /* Takes jobs until none is left, and returns the number of the list that it saw last. */
 static uint64_t take_jobs(size_t worker) {
     working = true;
-    pthread_mutex_lock(&crew.lock);
-    while (crew.next < crew.count && worker < crew.count) {
-        const size_t job = crew.next++;
+    pthread_mutex_lock(&workers.lock);
+    while (workers.next < workers.count && worker < workers.count) {
+        const size_t job = workers.next++;
         nff_error cause;
-        pthread_mutex_unlock(&crew.lock);
-        const bool ok = crew.run(crew.context, job, worker, &cause);
-        pthread_mutex_lock(&crew.lock);
-        if (!ok && job < crew.first_failed) {
-            crew.first_failed = job;
-            *crew.error = cause;
+        pthread_mutex_unlock(&workers.lock);
+        const bool ok = workers.run(workers.context, job, worker, &cause);
+        pthread_mutex_lock(&workers.lock);
+        if (!ok && job < workers.first_failed) {
+            workers.first_failed = job;
+            *workers.error = cause;
         }
-        if (--crew.unfinished == 0) {
-            crew.lists_finished++;
-            pthread_cond_signal(&crew.finished);
+        if (--workers.unfinished == 0) {
+            workers.lists_finished++;
+            pthread_cond_signal(&workers.finished);
         }
     }
-    const uint64_t list = crew.lists_posted;
-    pthread_mutex_unlock(&crew.lock);
+    const uint64_t list = workers.lists_posted;
+    pthread_mutex_unlock(&workers.lock);
     working = false;
     return list;
 }
 
 static void *help(void *number) {
     for (;;)
-        await(&crew.lists_posted, take_jobs(*(const size_t *)number) + 1, &crew.posted);
+        await(&workers.lists_posted, take_jobs(*(const size_t *)number) + 1, &workers.posted);
     return NULL;
 }
 
 /* If a thread cannot be had, the others do its share. */
 static void hire(size_t helpers) {
-    while (crew.helpers < helpers) {
+    while (workers.helpers < helpers) {
         pthread_t thread;
-        size_t *number = &crew.numbers[crew.helpers];
-        *number = crew.helpers + 1;
+        size_t *number = &workers.numbers[workers.helpers];
+        *number = workers.helpers + 1;
         if (pthread_create(&thread, NULL, help, number) != 0)
             return;
         pthread_detach(thread);
-        crew.helpers++;
+        workers.helpers++;
     }
 }
 
-bool nff_crew_run(size_t threads, size_t count, nff_job *run, void *context, nff_error *error) {
+bool nff_thread_pool_run(size_t threads, size_t count, nff_job *run, void *context,
+                         nff_error *error) {
     hire((threads < count ? threads : count) - 1);
-    pthread_mutex_lock(&crew.lock);
-    crew.run = run;
-    crew.context = context;
-    crew.error = error;
-    crew.next = 0;
-    crew.count = crew.unfinished = count;
-    crew.first_failed = SIZE_MAX;
-    crew.lists_posted++;
-    pthread_cond_broadcast(&crew.posted);
-    pthread_mutex_unlock(&crew.lock);
-    await(&crew.lists_finished, take_jobs(0), &crew.finished);
-    return crew.first_failed == SIZE_MAX;
+    pthread_mutex_lock(&workers.lock);
+    workers.run = run;
+    workers.context = context;
+    workers.error = error;
+    workers.next = 0;
+    workers.count = workers.unfinished = count;
+    workers.first_failed = SIZE_MAX;
+    workers.lists_posted++;
+    pthread_cond_broadcast(&workers.posted);
+    pthread_mutex_unlock(&workers.lock);
+    await(&workers.lists_finished, take_jobs(0), &workers.finished);
+    return workers.first_failed == SIZE_MAX;
 }

@@ -7,9 +7,10 @@
 #include "base/parallel.h"
 
 /* As nff_parallel_for, on up to `threads` threads. One caller at a time. */
-bool nff_crew_run(size_t threads, size_t count, nff_job *run, void *context, nff_error *error);
+bool nff_thread_pool_run(size_t threads, size_t count, nff_job *run, void *context,
+                         nff_error *error);
 
 /* Whether the calling thread is inside such a job. */
-bool nff_crew_is_working(void);
+bool nff_thread_pool_is_working(void);
 
 #endif

@@ -5,8 +5,7 @@
 #include <stdio.h>
 
 /* The length is how far one must go along each axis, or east and north. */
-static void describe_length(const nff_kernel_model *self, size_t f, size_t scale,
-                            nff_output *output) {
+static void describe_length(const nff_gp_model *self, size_t f, size_t scale, nff_output *output) {
     const nff_frame *frame = &self->layout.frame;
     const nff_component *component = &self->reference.component[f];
     for (size_t d = 0; d < frame->dim; d++) {
@@ -22,7 +21,7 @@ static void describe_length(const nff_kernel_model *self, size_t f, size_t scale
     }
 }
 
-static void describe_kernel(const nff_kernel_model *self, size_t f, const char *name,
+static void describe_kernel(const nff_gp_model *self, size_t f, const char *name,
                             nff_output *output) {
     static const char *const kernels[] = {"matern12", "matern32", "matern52", "se"};
     const nff_component *component = &self->reference.component[f];
@@ -43,7 +42,7 @@ static void describe_kernel(const nff_kernel_model *self, size_t f, const char *
     nff_output_print(output, "\n");
 }
 
-static void describe_values(const nff_kernel_model *self, size_t f, const char *name,
+static void describe_values(const nff_gp_model *self, size_t f, const char *name,
                             nff_output *output) {
     const nff_field_structure *field = &self->fitted.structure.field[f];
     const nff_knots *knots = &self->fitted.knots[f];
@@ -80,8 +79,8 @@ static void describe_values(const nff_kernel_model *self, size_t f, const char *
                                                     : "nothing");
 }
 
-void nff_kernel_describe(const nff_model *model, nff_output *output) {
-    const nff_kernel_model *self = model->state;
+void nff_gp_describe(const nff_model *model, nff_output *output) {
+    const nff_gp_model *self = model->state;
     const nff_structure *structure = &self->fitted.structure;
     for (size_t f = 0; f < self->layout.field_count; f++) {
         char name[NFF_MAX_NAME + 1];
@@ -109,8 +108,8 @@ void nff_kernel_describe(const nff_model *model, nff_output *output) {
                          self->reference.dof);
     else
         nff_output_print(output, "tails: Gaussian\n");
-    if (self->pin_count > 0)
-        nff_output_print(output, "stuck sensors: %zu\n", self->pin_count);
+    if (self->stuck_count > 0)
+        nff_output_print(output, "stuck sensors: %zu\n", self->stuck_count);
     if (self->held_out_readings == 0)
         nff_output_print(output, "held-out log-likelihood: none, with so few snapshots\n");
     else

@@ -4,6 +4,6 @@
 
 #include "model/family.h"
 
-void nff_kernel_describe(const nff_model *model, nff_output *output);
+void nff_gp_describe(const nff_model *model, nff_output *output);
 
 #endif

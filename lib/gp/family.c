@@ -5,17 +5,17 @@
 #include "gp/store.h"
 #include "model/model.h"
 
-const nff_family nff_kernel_family = {
+const nff_family nff_gp_family = {
     .name = "default",
-    .fit = nff_kernel_fit,
-    .save = nff_kernel_save,
-    .load = nff_kernel_load,
-    .describe = nff_kernel_describe,
-    .release = nff_kernel_release,
-    .plan = nff_kernel_plan_new,
-    .free_plan = nff_kernel_plan_free,
-    .drawer = nff_kernel_drawer_new,
-    .free_drawer = nff_kernel_drawer_free,
-    .condition = nff_kernel_condition,
-    .draw = nff_kernel_draw,
+    .fit = nff_gp_fit,
+    .save = nff_gp_save,
+    .load = nff_gp_load,
+    .describe = nff_gp_describe,
+    .release = nff_gp_release,
+    .plan = nff_gp_plan_new,
+    .free_plan = nff_gp_plan_free,
+    .drawer = nff_gp_drawer_new,
+    .free_drawer = nff_gp_drawer_free,
+    .condition = nff_gp_condition,
+    .draw = nff_gp_draw,
 };

@@ -10,19 +10,20 @@
 
 typedef struct {
     nff_equation equation;
-    nff_records records;
+    nff_observations observations;
     nff_lineariser lineariser;
     nff_search search;
 } fit;
 
 /* Copies the linearisations to `numbers` or from them, and returns how many they are. */
-static size_t exchange_linearisations(const nff_records *records, double *to, const double *from) {
+static size_t exchange_linearisations(const nff_observations *observations, double *to,
+                                      const double *from) {
     size_t count = 0;
-    for (size_t i = 0; i < records->piece_count; i++) {
-        nff_linearised *solution = records->pieces[i].solution;
+    for (size_t i = 0; i < observations->block_count; i++) {
+        nff_linearised *solution = observations->blocks[i].solution;
         if (!solution)
             continue;
-        const size_t size = nff_linearised_size(solution->rows, records->node_count);
+        const size_t size = nff_linearised_size(solution->rows, observations->node_count);
         if (to) {
             memcpy(to + count, solution->value, size * sizeof *to);
             to[count + size] = solution->settled;
@@ -37,11 +38,11 @@ static size_t exchange_linearisations(const nff_records *records, double *to, co
 
 static bool save_checkpoint(const nff_search *search, nff_checkpoint *checkpoint,
                             nff_error *error) {
-    const size_t count = exchange_linearisations(search->records, NULL, NULL);
+    const size_t count = exchange_linearisations(search->observations, NULL, NULL);
     double *numbers = malloc((count + 1) * sizeof *numbers);
     if (!numbers)
         return nff_out_of_memory(error);
-    exchange_linearisations(search->records, numbers, NULL);
+    exchange_linearisations(search->observations, numbers, NULL);
     nff_archive state = {0};
     nff_candidate_save(&search->model->fitted, &search->model->layout, &state);
     nff_archive_put(&state, NFF_F64, numbers, count, "search.linearisations");
@@ -56,59 +57,60 @@ static bool save_checkpoint(const nff_search *search, nff_checkpoint *checkpoint
 
 static bool resume(nff_search *search, const nff_archive *state, nff_error *error) {
     const double *numbers =
-        nff_archive_get(state, NFF_F64, exchange_linearisations(search->records, NULL, NULL), error,
-                        "search.linearisations");
+        nff_archive_get(state, NFF_F64, exchange_linearisations(search->observations, NULL, NULL),
+                        error, "search.linearisations");
     const uint64_t *changes_before =
         nff_archive_get(state, NFF_U64, NFF_MOST_STEPS, error, "search.changes_before");
     if (!numbers || !changes_before ||
         !nff_candidate_load(&search->model->fitted, &search->model->layout, state, error) ||
-        !nff_archive_get_count(state, "search.step", 1, nff_ladder_length() - 1, &search->step,
+        !nff_archive_get_count(state, "search.step", 1, nff_schedule_length() - 1, &search->step,
                                error) ||
         !nff_archive_get_count(state, "search.changes", 0, SIZE_MAX, &search->changes, error) ||
         !nff_archive_get_count(state, "search.mode_step", 0, NFF_MOST_MODES, &search->mode_step,
                                error))
         return nff_fail_in(error, "bad checkpoint");
     memcpy(search->changes_before, changes_before, sizeof search->changes_before);
-    exchange_linearisations(search->records, NULL, numbers);
-    search->records->u_floor = NFF_U_NOISE_FLOOR;
+    exchange_linearisations(search->observations, NULL, numbers);
+    search->observations->u_floor = NFF_U_NOISE_FLOOR;
     return nff_search_rescore(search, error);
 }
 
 static bool prepare(fit *self, const nff_model *model, const nff_dataset *data,
                     const nff_fit_settings *settings, nff_error *error) {
-    nff_kernel_model *state = model->state;
+    nff_gp_model *state = model->state;
     const size_t u = model->equation ? nff_model_field(model, "u") : NFF_MAX_FIELDS;
     double typical[NFF_MAX_FIELDS] = {0};
-    if (model->equation &&
-        (isfinite(settings->kernel.lower[u]) || isfinite(settings->kernel.upper[u])))
+    if (model->equation && (isfinite(settings->gp.lower[u]) || isfinite(settings->gp.upper[u])))
         nff_warn("u is the equation's solution, so bounds apply only to k and f");
     if (!nff_check_bounds(data, settings, u, error) ||
         (model->equation &&
-         (!nff_choose_mesh(&settings->kernel.grid, model->dim, &state->mesh, error) ||
+         (!nff_choose_mesh(&settings->gp.grid, model->dim, &state->mesh, error) ||
           !nff_equation_open(&self->equation, model, NULL, error))) ||
-        !nff_records_make(&self->records, model, data, self->equation.node_sites, settings, error))
+        !nff_observations_make(&self->observations, model, data, self->equation.node_sites,
+                               settings, error))
         return false;
-    state->u_was_read = self->records.node_count > 0;
+    state->u_was_read = self->observations.node_count > 0;
     return (!state->u_was_read || nff_lineariser_open(&self->lineariser, state, &self->equation,
-                                                      data, &self->records, typical, error)) &&
-           nff_kernel_setup(model, &self->records, settings, typical, error) &&
-           nff_search_open(&self->search, state, &self->records,
+                                                      data, &self->observations, typical, error)) &&
+           nff_gp_setup(model, &self->observations, settings, typical, error) &&
+           nff_search_open(&self->search, state, &self->observations,
                            state->u_was_read ? &self->lineariser : NULL, error);
 }
 
 static bool run_search(nff_search *search, nff_checkpoint *checkpoint, nff_error *error) {
     if (checkpoint->resumed.first && !resume(search, &checkpoint->resumed, error))
         return false;
-    while (search->step < nff_ladder_length())
-        if (!nff_ladder_climb(search, error) ||
-            (search->step < nff_ladder_length() && nff_checkpoint_due(checkpoint) &&
+    while (search->step < nff_schedule_length())
+        if (!nff_schedule_advance(search, error) ||
+            (search->step < nff_schedule_length() && nff_checkpoint_due(checkpoint) &&
              !save_checkpoint(search, checkpoint, error)))
             return false;
     return true;
 }
 
 static bool review(const nff_search *search, nff_error *error) {
-    const size_t failed = search->model->failed_snapshots, count = search->records->snapshot_count;
+    const size_t failed = search->model->failed_snapshots,
+                 count = search->observations->snapshot_count;
     if (2 * failed > count)
         return nff_fail(error,
                         "the fit diverged: in %zu of %zu snapshots no k and f were found that "
@@ -125,17 +127,17 @@ static bool review(const nff_search *search, nff_error *error) {
     return true;
 }
 
-bool nff_kernel_fit(nff_model *model, const nff_dataset *data, const nff_fit_settings *settings,
-                    nff_checkpoint *checkpoint, nff_error *error) {
+bool nff_gp_fit(nff_model *model, const nff_dataset *data, const nff_fit_settings *settings,
+                nff_checkpoint *checkpoint, nff_error *error) {
     fit *self = calloc(1, sizeof *self);
     if (!self)
         return nff_out_of_memory(error);
-    const bool ok = nff_kernel_new(model, error) && prepare(self, model, data, settings, error) &&
+    const bool ok = nff_gp_new(model, error) && prepare(self, model, data, settings, error) &&
                     run_search(&self->search, checkpoint, error) && review(&self->search, error) &&
-                    nff_kernel_ready(model->state, error);
+                    nff_gp_ready(model->state, error);
     nff_search_close(&self->search);
     nff_lineariser_close(&self->lineariser);
-    nff_pool_free(&self->records.pool);
+    nff_pool_free(&self->observations.pool);
     nff_equation_close(&self->equation);
     free(self);
     return ok;

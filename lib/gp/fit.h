@@ -4,7 +4,7 @@
 
 #include "model/family.h"
 
-bool nff_kernel_fit(nff_model *model, const nff_dataset *data, const nff_fit_settings *settings,
-                    nff_checkpoint *checkpoint, nff_error *error);
+bool nff_gp_fit(nff_model *model, const nff_dataset *data, const nff_fit_settings *settings,
+                nff_checkpoint *checkpoint, nff_error *error);
 
 #endif

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { MOST_STORED_ANCHORS = 2048, PIN_NUMBERS = sizeof(nff_pin) / sizeof(double) };
+enum { MOST_STORED_ANCHORS = 2048, STUCK_NUMBERS = sizeof(nff_stuck_sensor) / sizeof(double) };
 
 static const char *const kind_names[NFF_SURFACE_KINDS] = {
     "mean", "scale", "noise", "stretch", "skew", "offset", "gain", "loadings", "spline"};
@@ -154,7 +154,7 @@ bool nff_candidate_load(nff_candidate *candidate, const nff_layout *layout,
 }
 
 /* The anchors of every kind of surface are the first so many of the mean's. */
-static void save_frame(const nff_kernel_model *self, size_t f, nff_archive *archive) {
+static void save_frame(const nff_gp_model *self, size_t f, nff_archive *archive) {
     const nff_anchors *anchors = self->layout.field[f].anchors;
     uint64_t counts[NFF_SPLINE];
     for (size_t kind = 0; kind < NFF_SPLINE; kind++)
@@ -166,12 +166,13 @@ static void save_frame(const nff_kernel_model *self, size_t f, nff_archive *arch
                     2, "kernel.%zu.outer", f);
 }
 
-void nff_kernel_save(const nff_model *model, nff_archive *archive) {
-    const nff_kernel_model *self = model->state;
+void nff_gp_save(const nff_model *model, nff_archive *archive) {
+    const nff_gp_model *self = model->state;
     for (size_t f = 0; f < self->layout.field_count; f++)
         save_frame(self, f, archive);
     nff_candidate_save(&self->fitted, &self->layout, archive);
-    nff_archive_put(archive, NFF_F64, self->pins, self->pin_count * PIN_NUMBERS, "kernel.pins");
+    nff_archive_put(archive, NFF_F64, self->stuck, self->stuck_count * STUCK_NUMBERS,
+                    "kernel.pins");
     nff_archive_put_real(archive, "kernel.inflation", self->inflation);
     nff_archive_put_count(archive, "kernel.held_out.readings", self->held_out_readings);
     nff_archive_put_real(archive, "kernel.held_out.log_likelihood", self->held_out_log_likelihood);
@@ -184,7 +185,7 @@ void nff_kernel_save(const nff_model *model, nff_archive *archive) {
     nff_archive_put_count(archive, "kernel.u.failed_snapshots", self->failed_snapshots);
 }
 
-static bool load_frame(nff_kernel_model *self, size_t f, size_t *anchor_room,
+static bool load_frame(nff_gp_model *self, size_t f, size_t *anchor_room,
                        const nff_archive *archive, nff_error *error) {
     nff_anchors *anchors = self->layout.field[f].anchors;
     const uint64_t *counts =
@@ -209,7 +210,7 @@ static bool load_frame(nff_kernel_model *self, size_t f, size_t *anchor_room,
 }
 
 static bool load_mesh(const nff_model *model, const nff_archive *archive, nff_error *error) {
-    nff_kernel_model *self = model->state;
+    nff_gp_model *self = model->state;
     const uint64_t *mesh = nff_archive_get(archive, NFF_U64, model->dim, error, "kernel.mesh");
     size_t was_read = 0;
     if (!mesh || !nff_archive_get_real(archive, "kernel.u.unit", &self->u_unit, error) ||
@@ -227,8 +228,8 @@ static bool load_mesh(const nff_model *model, const nff_archive *archive, nff_er
     return self->u_unit > 0 || nff_fail(error, "the unit of u is not positive");
 }
 
-bool nff_kernel_load(nff_model *model, const nff_archive *archive, nff_error *error) {
-    nff_kernel_model *self = nff_kernel_new(model, error);
+bool nff_gp_load(nff_model *model, const nff_archive *archive, nff_error *error) {
+    nff_gp_model *self = nff_gp_new(model, error);
     size_t anchor_room = MOST_STORED_ANCHORS;
     for (size_t f = 0; self && f < self->layout.field_count; f++)
         if (!load_frame(self, f, &anchor_room, archive, error))
@@ -237,13 +238,13 @@ bool nff_kernel_load(nff_model *model, const nff_archive *archive, nff_error *er
                                         &self->layout.most_modes, error))
         return false;
     nff_layout_finish(&self->layout);
-    const nff_entry *pins = nff_archive_find(archive, NFF_F64, "kernel.pins");
-    self->pin_count = pins ? pins->count / PIN_NUMBERS : 0;
+    const nff_entry *stuck = nff_archive_find(archive, NFF_F64, "kernel.pins");
+    self->stuck_count = stuck ? stuck->count / STUCK_NUMBERS : 0;
     const void *stored =
-        nff_archive_get(archive, NFF_F64, self->pin_count * PIN_NUMBERS, error, "kernel.pins");
+        nff_archive_get(archive, NFF_F64, self->stuck_count * STUCK_NUMBERS, error, "kernel.pins");
     if (!stored)
         return false;
-    self->pins = nff_pool_copy(&self->pool, stored, self->pin_count, sizeof(nff_pin));
+    self->stuck = nff_pool_copy(&self->pool, stored, self->stuck_count, sizeof(nff_stuck_sensor));
     self->fitted.theta = NFF_NEW(&self->pool, double, self->layout.parameter_count);
     return nff_pool_ok(&self->pool, error) &&
            nff_candidate_load(&self->fitted, &self->layout, archive, error) &&
@@ -253,5 +254,5 @@ bool nff_kernel_load(nff_model *model, const nff_archive *archive, nff_error *er
                                  &self->held_out_readings, error) &&
            nff_archive_get_real(archive, "kernel.held_out.log_likelihood",
                                 &self->held_out_log_likelihood, error) &&
-           (!model->equation || load_mesh(model, archive, error)) && nff_kernel_ready(self, error);
+           (!model->equation || load_mesh(model, archive, error)) && nff_gp_ready(self, error);
 }

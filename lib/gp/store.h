@@ -4,8 +4,8 @@
 
 #include "gp/prior/state.h"
 
-void nff_kernel_save(const nff_model *model, nff_archive *archive);
-bool nff_kernel_load(nff_model *model, const nff_archive *archive, nff_error *error);
+void nff_gp_save(const nff_model *model, nff_archive *archive);
+bool nff_gp_load(nff_model *model, const nff_archive *archive, nff_error *error);
 
 /* The candidate alone, for a layout that is known. */
 void nff_candidate_save(const nff_candidate *candidate, const nff_layout *layout,

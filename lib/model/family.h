@@ -44,7 +44,7 @@ typedef struct {
     struct {
         double lower[NFF_MAX_FIELDS], upper[NFF_MAX_FIELDS]; /* per field; infinite if none */
         nff_shape grid;
-    } kernel;
+    } gp;
 } nff_fit_settings;
 
 /* Where to draw. */

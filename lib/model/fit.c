@@ -175,7 +175,7 @@ static bool parse_bounds(const nff_model *model, const char *flag, const nff_tex
 
 static bool set_bounds(const nff_model *model, const nff_fit_request *request,
                        nff_fit_settings *settings, nff_error *error) {
-    double *lower = settings->kernel.lower, *upper = settings->kernel.upper;
+    double *lower = settings->gp.lower, *upper = settings->gp.upper;
     if (!parse_bounds(model, "lower", &request->lower, -INFINITY, lower, error) ||
         !parse_bounds(model, "upper", &request->upper, INFINITY, upper, error))
         return false;

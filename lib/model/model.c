@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-static const nff_family *const families[] = {&nff_paper_family, &nff_kernel_family};
+static const nff_family *const families[] = {&nff_paper_family, &nff_gp_family};
 static const nff_operator *const equations[] = {&nff_elliptic};
 
 const nff_operator *nff_find_equation(const char *name) {

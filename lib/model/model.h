@@ -5,7 +5,7 @@
 #include "model/family.h"
 
 extern const nff_family nff_paper_family;
-extern const nff_family nff_kernel_family;
+extern const nff_family nff_gp_family;
 
 /* `model` starts as {0}, and is freed even after a failure. */
 bool nff_model_load(nff_model *model, const nff_archive *archive, nff_error *error);

@@ -41,31 +41,32 @@ static bool is_remote(const nff_model *model, const double *point) {
     return beyond > remote_margin * longest;
 }
 
-static void warn_if_remote(nff_agenda *agenda, const nff_sites *sites) {
+static void warn_if_remote(nff_requests *requests, const nff_sites *sites) {
     char place[NFF_POINT_TEXT];
-    for (size_t i = 0; i < sites->count && !agenda->warned_remote; i++) {
+    for (size_t i = 0; i < sites->count && !requests->warned_remote; i++) {
         const double *point = &sites->coords[i * sites->dim];
-        agenda->warned_remote = is_remote(agenda->model, point);
-        if (agenda->warned_remote)
+        requests->warned_remote = is_remote(requests->model, point);
+        if (requests->warned_remote)
             nff_warn("%s is far outside the sensors' range, where the readings say nothing; %s",
                      nff_point_text(point, sites->dim, place),
-                     agenda->model->family == &nff_paper_family ? "the networks extrapolate there"
-                                                                : "draws revert to the prior");
+                     requests->model->family == &nff_paper_family ? "the networks extrapolate there"
+                                                                  : "draws revert to the prior");
     }
 }
 
 /* Draws the named field at these sites, or every wanted field if the name is empty. */
-static bool add_places(nff_agenda *agenda, const char *name, nff_sites *sites, nff_error *error) {
-    const nff_model *model = agenda->model;
+static bool add_places(nff_requests *requests, const char *name, nff_sites *sites,
+                       nff_error *error) {
+    const nff_model *model = requests->model;
     size_t only = 0;
     if ((*name && !find_field(model, name, &only, error)) || !check_sites(model, sites, error))
         return false;
-    warn_if_remote(agenda, sites);
+    warn_if_remote(requests, sites);
     for (size_t f = 0; f < model->field_count; f++) {
-        if (!agenda->wanted[f] || (*name && f != only) || sites->count == 0)
+        if (!requests->wanted[f] || (*name && f != only) || sites->count == 0)
             continue;
         double *values =
-            nff_snapshot_add(&agenda->current.places, model->field_names[f], sites, error);
+            nff_snapshot_add(&requests->current.places, model->field_names[f], sites, error);
         if (!values)
             return false;
         memset(values, 0, sites->count * sizeof *values);
@@ -73,115 +74,116 @@ static bool add_places(nff_agenda *agenda, const char *name, nff_sites *sites, n
     return true;
 }
 
-static bool place_on_grid(nff_agenda *agenda, nff_error *error) {
-    const nff_sample_request *request = agenda->request;
-    const nff_box *box = request->domain.dim ? &request->domain : &agenda->model->domain;
+static bool place_on_grid(nff_requests *requests, nff_error *error) {
+    const nff_sample_request *request = requests->request;
+    const nff_box *box = request->domain.dim ? &request->domain : &requests->model->domain;
     nff_shape shape = request->grid.dim ? request->grid : nff_default_shape(box->dim);
-    if (box->dim != agenda->model->dim)
+    if (box->dim != requests->model->dim)
         return nff_misuse(error, "--domain is %zu-D, but the model is %zu-D", box->dim,
-                          agenda->model->dim);
+                          requests->model->dim);
     if (shape.dim == 1)
         shape = (nff_shape){box->dim, {shape.count[0], shape.count[0], shape.count[0]}};
     for (size_t d = 0; d < box->dim; d++)
         if (box->lower[d] == box->upper[d])
             shape.count[d] = 1;
     nff_sites *sites = nff_sites_grid(box, &shape, error);
-    const bool ok = sites && add_places(agenda, "", sites, error);
+    const bool ok = sites && add_places(requests, "", sites, error);
     nff_sites_release(sites);
     return ok;
 }
 
-static bool place_on_rows(nff_agenda *agenda, nff_error *error) {
-    const nff_snapshot *rows = &agenda->rows;
-    if (!nff_snapshot_reset(&agenda->current.places, rows->name, 0, error))
+static bool place_on_rows(nff_requests *requests, nff_error *error) {
+    const nff_snapshot *rows = &requests->rows;
+    if (!nff_snapshot_reset(&requests->current.places, rows->name, 0, error))
         return false;
     for (size_t f = 0; f < rows->field_count; f++)
-        if (!add_places(agenda, rows->fields[f].name, rows->fields[f].sites, error))
-            return nff_fail_in(error, "%s", nff_reader_name(agenda->request->at));
+        if (!add_places(requests, rows->fields[f].name, rows->fields[f].sites, error))
+            return nff_fail_in(error, "%s", nff_reader_name(requests->request->at));
     return true;
 }
 
-static bool no_places(const nff_agenda *agenda, nff_error *error) {
-    return nff_fail(error, "%s: there are no sites%s", nff_reader_name(agenda->request->at),
-                    agenda->request->fields.count ? " of the fields asked for" : "");
+static bool no_places(const nff_requests *requests, nff_error *error) {
+    return nff_fail(error, "%s: there are no sites%s", nff_reader_name(requests->request->at),
+                    requests->request->fields.count ? " of the fields asked for" : "");
 }
 
-bool nff_agenda_open(nff_agenda *agenda, const nff_model *model, const nff_sample_request *request,
-                     nff_error *error) {
-    *agenda = (nff_agenda){.model = model, .request = request, .labelled = request->given != NULL};
+bool nff_requests_open(nff_requests *requests, const nff_model *model,
+                       const nff_sample_request *request, nff_error *error) {
+    *requests =
+        (nff_requests){.model = model, .request = request, .labelled = request->given != NULL};
     for (size_t f = 0; f < model->field_count; f++)
-        agenda->wanted[f] = request->fields.count == 0;
+        requests->wanted[f] = request->fields.count == 0;
     for (size_t i = 0, f = 0; i < request->fields.count; i++) {
         if (!find_field(model, request->fields.items[i], &f, error))
             return false;
-        agenda->wanted[f] = true;
+        requests->wanted[f] = true;
     }
     if (!request->at)
-        return place_on_grid(agenda, error);
+        return place_on_grid(requests, error);
     bool found = false;
     nff_reader_want_sites(request->at);
-    if (!nff_reader_next(request->at, &agenda->rows, &found, error))
+    if (!nff_reader_next(request->at, &requests->rows, &found, error))
         return false;
     if (!found)
-        return no_places(agenda, error);
-    agenda->own_places = agenda->rows.name[0] != '\0';
-    if (!agenda->own_places)
-        return place_on_rows(agenda, error) &&
-               (agenda->current.places.field_count > 0 || no_places(agenda, error));
-    agenda->labelled = true;
+        return no_places(requests, error);
+    requests->own_places = requests->rows.name[0] != '\0';
+    if (!requests->own_places)
+        return place_on_rows(requests, error) &&
+               (requests->current.places.field_count > 0 || no_places(requests, error));
+    requests->labelled = true;
     if (request->given)
-        agenda->shelf = nff_shelf_fill(request->given, error);
-    return !request->given || agenda->shelf;
+        requests->store = nff_snapshot_store_fill(request->given, error);
+    return !request->given || requests->store;
 }
 
 /* The next snapshot of `at` that has a wanted field, and the readings of that name. */
-static bool next_own_places(nff_agenda *agenda, bool *found, nff_error *error) {
-    nff_case *current = &agenda->current;
-    for (bool read_ahead = agenda->case_count == 0;; read_ahead = false) {
+static bool next_own_places(nff_requests *requests, bool *found, nff_error *error) {
+    nff_case *current = &requests->current;
+    for (bool read_ahead = requests->case_count == 0;; read_ahead = false) {
         *found = true;
-        if (!read_ahead && !nff_reader_next(agenda->request->at, &agenda->rows, found, error))
+        if (!read_ahead && !nff_reader_next(requests->request->at, &requests->rows, found, error))
             return false;
         if (!*found)
             break;
-        if (!place_on_rows(agenda, error))
+        if (!place_on_rows(requests, error))
             return false;
         if (current->places.field_count > 0)
-            return agenda->shelf
-                       ? nff_shelf_fetch(agenda->shelf, agenda->rows.name, &current->readings,
-                                         error)
-                       : nff_snapshot_reset(&current->readings, agenda->rows.name, 0, error);
+            return requests->store
+                       ? nff_snapshot_store_fetch(requests->store, requests->rows.name,
+                                                  &current->readings, error)
+                       : nff_snapshot_reset(&current->readings, requests->rows.name, 0, error);
     }
-    if (agenda->shelf && agenda->unconditioned > 0)
+    if (requests->store && requests->unconditioned > 0)
         nff_warn("%zu of the %zu snapshots in %s have no readings in %s, so their draws are not "
                  "conditional",
-                 agenda->unconditioned, agenda->case_count, nff_reader_name(agenda->request->at),
-                 nff_reader_name(agenda->request->given));
-    return agenda->case_count > 0 || no_places(agenda, error);
+                 requests->unconditioned, requests->case_count,
+                 nff_reader_name(requests->request->at), nff_reader_name(requests->request->given));
+    return requests->case_count > 0 || no_places(requests, error);
 }
 
-bool nff_agenda_next(nff_agenda *agenda, bool *found, nff_error *error) {
-    nff_reader *given = agenda->request->given;
-    const nff_snapshot *readings = &agenda->current.readings;
-    *found = agenda->case_count == 0;
-    if (agenda->own_places
-            ? !next_own_places(agenda, found, error)
-            : given && !nff_reader_next(given, &agenda->current.readings, found, error))
+bool nff_requests_next(nff_requests *requests, bool *found, nff_error *error) {
+    nff_reader *given = requests->request->given;
+    const nff_snapshot *readings = &requests->current.readings;
+    *found = requests->case_count == 0;
+    if (requests->own_places
+            ? !next_own_places(requests, found, error)
+            : given && !nff_reader_next(given, &requests->current.readings, found, error))
         return false;
     if (!*found)
-        return agenda->case_count > 0 ||
+        return requests->case_count > 0 ||
                nff_fail(error, "%s: there are no readings", nff_reader_name(given));
-    agenda->case_count++;
-    agenda->unconditioned += readings->field_count == 0;
+    requests->case_count++;
+    requests->unconditioned += readings->field_count == 0;
     for (size_t i = 0, f = 0; i < readings->field_count; i++)
-        if (!find_field(agenda->model, readings->fields[i].name, &f, error) ||
-            !check_sites(agenda->model, readings->fields[i].sites, error))
+        if (!find_field(requests->model, readings->fields[i].name, &f, error) ||
+            !check_sites(requests->model, readings->fields[i].sites, error))
             return nff_fail_in(error, "%s: snapshot %s", nff_reader_name(given), readings->name);
     return true;
 }
 
-void nff_agenda_close(nff_agenda *agenda) {
-    nff_snapshot_free(&agenda->current.places);
-    nff_snapshot_free(&agenda->current.readings);
-    nff_snapshot_free(&agenda->rows);
-    nff_shelf_free(agenda->shelf);
+void nff_requests_close(nff_requests *requests) {
+    nff_snapshot_free(&requests->current.places);
+    nff_snapshot_free(&requests->current.readings);
+    nff_snapshot_free(&requests->rows);
+    nff_snapshot_store_free(requests->store);
 }

@@ -19,14 +19,14 @@ typedef struct {
     nff_case current;
     size_t case_count, unconditioned;
     nff_snapshot rows; /* of `at` */
-    nff_shelf *shelf;
+    nff_snapshot_store *store;
     bool warned_remote;
-} nff_agenda;
+} nff_requests;
 
 /* Unless `own_places`, the places of `current` are final from here on. */
-bool nff_agenda_open(nff_agenda *agenda, const nff_model *model, const nff_sample_request *request,
-                     nff_error *error);
-bool nff_agenda_next(nff_agenda *agenda, bool *found, nff_error *error);
-void nff_agenda_close(nff_agenda *agenda);
+bool nff_requests_open(nff_requests *requests, const nff_model *model,
+                       const nff_sample_request *request, nff_error *error);
+bool nff_requests_next(nff_requests *requests, bool *found, nff_error *error);
+void nff_requests_close(nff_requests *requests);
 
 #endif

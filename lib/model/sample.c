@@ -28,7 +28,7 @@ typedef struct {
     const nff_model *model;
     const nff_sample_request *request;
     nff_writer *writer;
-    nff_agenda agenda;
+    nff_requests requests;
     void *shared_plan;
     worker *workers;
     size_t first, end; /* the shard's draws of each case */
@@ -52,7 +52,7 @@ static void *make_plan(const sampling *run, const nff_snapshot *places, nff_erro
 }
 
 static const nff_snapshot *places_of(const sampling *run, const worker *self) {
-    return run->agenda.own_places ? &self->task.places : &run->agenda.current.places;
+    return run->requests.own_places ? &self->task.places : &run->requests.current.places;
 }
 
 static void release_drawer(const sampling *run, worker *self) {
@@ -69,28 +69,28 @@ static void release_drawer(const sampling *run, worker *self) {
 static bool take_batch(void *context, size_t job, size_t worker_number, bool *found,
                        nff_error *error) {
     sampling *run = context;
-    nff_agenda *agenda = &run->agenda;
+    nff_requests *requests = &run->requests;
     worker *self = &run->workers[worker_number];
     *found = true;
     if (job == 0 || run->next >= run->end) {
-        if (!nff_agenda_next(agenda, found, error))
+        if (!nff_requests_next(requests, found, error))
             return false;
         run->next = run->first;
     }
     if (!*found)
         return true;
-    if (self->case_number != agenda->case_count) {
-        if (agenda->own_places)
+    if (self->case_number != requests->case_count) {
+        if (requests->own_places)
             release_drawer(run, self);
-        if (!nff_snapshot_copy(&self->task.readings, &agenda->current.readings, error) ||
-            (agenda->own_places &&
-             !nff_snapshot_copy(&self->task.places, &agenda->current.places, error)))
+        if (!nff_snapshot_copy(&self->task.readings, &requests->current.readings, error) ||
+            (requests->own_places &&
+             !nff_snapshot_copy(&self->task.places, &requests->current.places, error)))
             return false;
-        self->case_number = agenda->case_count;
+        self->case_number = requests->case_count;
     }
     const size_t total = run->request->count;
-    self->batch = nff_max(
-        1, nff_min(nff_min(MOST_BATCH, total), BATCH_VALUES / site_total(&agenda->current.places)));
+    self->batch = nff_max(1, nff_min(nff_min(MOST_BATCH, total),
+                                     BATCH_VALUES / site_total(&requests->current.places)));
     self->first = run->next - run->next % self->batch;
     self->count = nff_min(self->batch, total - self->first);
     run->next = self->first + self->count;
@@ -129,7 +129,7 @@ static bool label_draws(const sampling *run, worker *self, nff_error *error) {
     const size_t end = nff_min(self->first + self->count, run->end);
     for (size_t draw = nff_max(self->first, run->first); draw < end; draw++) {
         nff_snapshot *snapshot = &self->draws[self->ready++];
-        if (!run->agenda.labelled)
+        if (!run->requests.labelled)
             nff_snapshot_number(snapshot, draw);
         else if (!nff_snapshot_reset(snapshot, self->task.readings.name, draw + 1, error))
             return false;
@@ -173,7 +173,7 @@ static bool write_batch(void *context, size_t job, size_t worker_number, nff_err
         if (!nff_writer_put(run->writer, &self->draws[i], error))
             return false;
     const size_t done = self->first + self->count - run->first;
-    if (run->agenda.labelled)
+    if (run->requests.labelled)
         nff_progress(-1, "snapshot %zu", self->case_number);
     else if (self->ready > 0)
         nff_progress((double)done / (double)(run->end - run->first), "%zu draws", done);
@@ -194,19 +194,19 @@ bool nff_sample(const nff_model *model, const nff_sample_request *request, nff_w
     sampling run = {.model = model, .request = request, .writer = writer};
     nff_pool pool = {0};
     nff_shard_range(request->shard, request->count, &run.first, &run.end);
-    bool ok = nff_agenda_open(&run.agenda, model, request, error);
-    const nff_snapshot *places = &run.agenda.current.places;
+    bool ok = nff_requests_open(&run.requests, model, request, error);
+    const nff_snapshot *places = &run.requests.current.places;
     const size_t workers =
         nff_max(1, nff_min(nff_thread_count(), WORKER_VALUES / site_total(places)));
     run.workers = NFF_NEW(&pool, worker, workers);
     ok = ok && nff_pool_ok(&pool, error) &&
-         (run.agenda.own_places || (run.shared_plan = make_plan(&run, places, error))) &&
+         (run.requests.own_places || (run.shared_plan = make_plan(&run, places, error))) &&
          nff_parallel_stream(&stages, workers, &run, error);
     for (size_t i = 0; run.workers && i < workers; i++)
         release_worker(&run, &run.workers[i]);
     if (run.shared_plan)
         model->family->free_plan(run.shared_plan);
-    nff_agenda_close(&run.agenda);
+    nff_requests_close(&run.requests);
     nff_pool_free(&pool);
     return ok;
 }

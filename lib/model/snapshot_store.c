@@ -19,7 +19,7 @@ typedef struct {
     size_t count, dim, name_length;
 } field_header;
 
-struct nff_shelf {
+struct nff_snapshot_store {
     FILE *file;
     label *labels;
     size_t count, capacity;
@@ -37,40 +37,40 @@ static bool file_failed(nff_error *error) {
     return nff_fail(error, "temporary file: %s; set TMPDIR to a folder with room", strerror(errno));
 }
 
-static bool put_away(nff_shelf *shelf, const nff_snapshot *snapshot, nff_error *error) {
-    label *labels = nff_grow(shelf->labels, &shelf->capacity, shelf->count + 1, sizeof *labels);
+static bool put_away(nff_snapshot_store *store, const nff_snapshot *snapshot, nff_error *error) {
+    label *labels = nff_grow(store->labels, &store->capacity, store->count + 1, sizeof *labels);
     if (!labels)
         return nff_out_of_memory(error);
-    shelf->labels = labels;
-    label *entry = &labels[shelf->count++];
+    store->labels = labels;
+    label *entry = &labels[store->count++];
     *entry = label_of(snapshot->name);
-    entry->offset = ftello(shelf->file);
+    entry->offset = ftello(store->file);
     entry->field_count = snapshot->field_count;
     for (size_t f = 0; f < snapshot->field_count; f++) {
         const nff_field *field = &snapshot->fields[f];
         const field_header header = {field->sites->count, field->sites->dim, strlen(field->name)};
-        fwrite(&header, sizeof header, 1, shelf->file);
-        fwrite(field->name, 1, header.name_length, shelf->file);
-        fwrite(field->sites->coords, sizeof(double), header.count * header.dim, shelf->file);
-        fwrite(field->values, sizeof(double), header.count, shelf->file);
+        fwrite(&header, sizeof header, 1, store->file);
+        fwrite(field->name, 1, header.name_length, store->file);
+        fwrite(field->sites->coords, sizeof(double), header.count * header.dim, store->file);
+        fwrite(field->values, sizeof(double), header.count, store->file);
     }
-    return (entry->offset >= 0 && !ferror(shelf->file)) || file_failed(error);
+    return (entry->offset >= 0 && !ferror(store->file)) || file_failed(error);
 }
 
-static bool fill(nff_shelf *shelf, nff_reader *reader, nff_error *error) {
+static bool fill(nff_snapshot_store *store, nff_reader *reader, nff_error *error) {
     nff_snapshot snapshot = {0};
-    shelf->file = nff_scratch_file(error);
-    bool ok = shelf->file != NULL, found = false;
+    store->file = nff_scratch_file(error);
+    bool ok = store->file != NULL, found = false;
     while (ok && (ok = nff_reader_next(reader, &snapshot, &found, error)) && found)
-        ok = put_away(shelf, &snapshot, error);
+        ok = put_away(store, &snapshot, error);
     nff_snapshot_free(&snapshot);
-    if (!ok || (fflush(shelf->file) != 0 && !file_failed(error)))
+    if (!ok || (fflush(store->file) != 0 && !file_failed(error)))
         return false;
-    if (!shelf->labels)
+    if (!store->labels)
         return nff_fail(error, "%s: there are no readings", nff_reader_name(reader));
-    qsort(shelf->labels, shelf->count, sizeof(label), compare_labels);
-    for (size_t i = 1; i < shelf->count; i++)
-        if (compare_labels(&shelf->labels[i - 1], &shelf->labels[i]) == 0)
+    qsort(store->labels, store->count, sizeof(label), compare_labels);
+    for (size_t i = 1; i < store->count; i++)
+        if (compare_labels(&store->labels[i - 1], &store->labels[i]) == 0)
             return nff_fail(error,
                             "%s: two snapshots have one name, so sites cannot be matched "
                             "to them",
@@ -78,11 +78,11 @@ static bool fill(nff_shelf *shelf, nff_reader *reader, nff_error *error) {
     return true;
 }
 
-nff_shelf *nff_shelf_fill(nff_reader *reader, nff_error *error) {
-    nff_shelf *shelf = calloc(1, sizeof *shelf);
-    if (shelf ? fill(shelf, reader, error) : nff_out_of_memory(error))
-        return shelf;
-    nff_shelf_free(shelf);
+nff_snapshot_store *nff_snapshot_store_fill(nff_reader *reader, nff_error *error) {
+    nff_snapshot_store *store = calloc(1, sizeof *store);
+    if (store ? fill(store, reader, error) : nff_out_of_memory(error))
+        return store;
+    nff_snapshot_store_free(store);
     return NULL;
 }
 
@@ -103,25 +103,26 @@ static bool fetch_field(FILE *file, nff_snapshot *snapshot, nff_error *error) {
     return ok;
 }
 
-bool nff_shelf_fetch(nff_shelf *shelf, const char *name, nff_snapshot *snapshot, nff_error *error) {
+bool nff_snapshot_store_fetch(nff_snapshot_store *store, const char *name, nff_snapshot *snapshot,
+                              nff_error *error) {
     const label wanted = label_of(name);
     const label *entry =
-        bsearch(&wanted, shelf->labels, shelf->count, sizeof wanted, compare_labels);
+        bsearch(&wanted, store->labels, store->count, sizeof wanted, compare_labels);
     if (!nff_snapshot_reset(snapshot, name, 0, error))
         return false;
-    if (entry && fseeko(shelf->file, entry->offset, SEEK_SET) != 0)
+    if (entry && fseeko(store->file, entry->offset, SEEK_SET) != 0)
         return file_failed(error);
     for (size_t f = 0; entry && f < entry->field_count; f++)
-        if (!fetch_field(shelf->file, snapshot, error))
+        if (!fetch_field(store->file, snapshot, error))
             return false;
     return true;
 }
 
-void nff_shelf_free(nff_shelf *shelf) {
-    if (!shelf)
+void nff_snapshot_store_free(nff_snapshot_store *store) {
+    if (!store)
         return;
-    if (shelf->file)
-        fclose(shelf->file);
-    free(shelf->labels);
-    free(shelf);
+    if (store->file)
+        fclose(store->file);
+    free(store->labels);
+    free(store);
 }

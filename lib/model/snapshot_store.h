@@ -4,14 +4,15 @@
 
 #include "io/reader.h"
 
-typedef struct nff_shelf nff_shelf;
+typedef struct nff_snapshot_store nff_snapshot_store;
 
 /* Reads to the end. Two snapshots of one name are an error. */
-nff_shelf *nff_shelf_fill(nff_reader *reader, nff_error *error);
+nff_snapshot_store *nff_snapshot_store_fill(nff_reader *reader, nff_error *error);
 
 /* A name that is not there gives a snapshot without fields. */
-bool nff_shelf_fetch(nff_shelf *shelf, const char *name, nff_snapshot *snapshot, nff_error *error);
+bool nff_snapshot_store_fetch(nff_snapshot_store *store, const char *name, nff_snapshot *snapshot,
+                              nff_error *error);
 
-void nff_shelf_free(nff_shelf *shelf);
+void nff_snapshot_store_free(nff_snapshot_store *store);
 
 #endif

@@ -11,8 +11,9 @@
 /* The information is worked out afresh for each round. */
 enum { MOST_ROUNDS = 8, STEPS_PER_ROUND = 20 };
 
-bool nff_trainer_open(nff_trainer *self, const nff_kernel_model *model, const nff_records *records,
-                      size_t most_points, nff_error *error) {
+bool nff_optimiser_open(nff_optimiser *self, const nff_gp_model *model,
+                        const nff_observations *observations, size_t most_points,
+                        nff_error *error) {
     const size_t size = model->layout.parameter_count;
     self->index = NFF_NEW(&self->pool, size_t, size);
     self->centre = NFF_NEW(&self->pool, double, size);
@@ -21,10 +22,10 @@ bool nff_trainer_open(nff_trainer *self, const nff_kernel_model *model, const nf
     self->x = NFF_NEW(&self->pool, double, size);
     self->pull = NFF_NEW(&self->pool, double, size);
     return nff_pool_ok(&self->pool, error) &&
-           nff_likelihood_open(&self->likelihood, model, records, most_points, error);
+           nff_likelihood_open(&self->likelihood, model, observations, most_points, error);
 }
 
-static void free_scalar(nff_trainer *self, size_t index, double centre, double deviation) {
+static void free_scalar(nff_optimiser *self, size_t index, double centre, double deviation) {
     self->index[self->count] = index;
     self->centre[self->count] = centre;
     self->precision[self->count++] = 1 / (deviation * deviation);
@@ -32,7 +33,7 @@ static void free_scalar(nff_trainer *self, size_t index, double centre, double d
 
 /* Values and coordinates are of unit size, so these priors are weak. They settle what the
  * readings leave open, such as a length when there is one sensor. */
-static void free_field_scalars(nff_trainer *self, size_t f) {
+static void free_field_scalars(nff_optimiser *self, size_t f) {
     const nff_layout *layout = self->likelihood.basis.layout;
     const nff_structure *structure = &self->candidate->structure;
     const nff_field_structure *field = &structure->field[f];
@@ -55,8 +56,8 @@ static void free_field_scalars(nff_trainer *self, size_t f) {
         free_scalar(self, slots + NFF_COUPLING + g, 0, 2);
 }
 
-bool nff_trainer_focus(nff_trainer *self, nff_candidate *candidate, const nff_batches *batches,
-                       nff_error *error) {
+bool nff_optimiser_focus(nff_optimiser *self, nff_candidate *candidate, const nff_batches *batches,
+                         nff_error *error) {
     const nff_layout *layout = self->likelihood.basis.layout;
     self->candidate = candidate;
     self->batches = batches;
@@ -66,7 +67,7 @@ bool nff_trainer_focus(nff_trainer *self, nff_candidate *candidate, const nff_ba
         free_scalar(self, NFF_LOG_DOF, log(8), 1.5);
     if (candidate->structure.regimes)
         free_scalar(self, NFF_REGIME_ODDS, 0, 1);
-    if (self->likelihood.basis.records->node_count > 0) {
+    if (self->likelihood.basis.observations->node_count > 0) {
         free_scalar(self, NFF_LOG_U_NOISE, log(2e-3), 2);
         free_scalar(self, NFF_LOG_U_SHARE, log(2e-3), 2);
     }
@@ -84,7 +85,7 @@ bool nff_trainer_focus(nff_trainer *self, nff_candidate *candidate, const nff_ba
     return nff_likelihood_set(&self->likelihood, candidate, error);
 }
 
-bool nff_log_posterior(nff_trainer *self, double *value, double *gradient, nff_error *error) {
+bool nff_log_posterior(nff_optimiser *self, double *value, double *gradient, nff_error *error) {
     const nff_basis *basis = &self->likelihood.basis;
     const double *theta = self->candidate->theta;
     if (self->stage)
@@ -111,7 +112,7 @@ bool nff_log_posterior(nff_trainer *self, double *value, double *gradient, nff_e
     return true;
 }
 
-bool nff_trainer_inform(nff_trainer *self, nff_error *error) {
+bool nff_optimiser_inform(nff_optimiser *self, nff_error *error) {
     if (self->informed)
         return true;
     double *information = nff_grow(self->information, &self->information_room,
@@ -125,14 +126,14 @@ bool nff_trainer_inform(nff_trainer *self, nff_error *error) {
     return self->informed;
 }
 
-bool nff_posterior_precision(nff_trainer *self, nff_error *error) {
+bool nff_posterior_precision(nff_optimiser *self, nff_error *error) {
     const nff_basis *basis = &self->likelihood.basis;
     const size_t count = self->count;
     double *matrix = nff_grow(self->matrix, &self->matrix_room, count * count, sizeof *matrix);
     if (!matrix)
         return nff_out_of_memory(error);
     self->matrix = matrix;
-    if (!nff_trainer_inform(self, error) ||
+    if (!nff_optimiser_inform(self, error) ||
         !nff_likelihood_set(&self->likelihood, self->candidate, error))
         return false;
     memcpy(matrix, self->information, count * count * sizeof *matrix);
@@ -158,14 +159,14 @@ bool nff_factor_precision(double *matrix, size_t count, nff_error *error) {
            nff_fail(error, "the fit broke down: the likelihood's curvature is not finite");
 }
 
-static void set_free_parameters(const nff_trainer *self, const double *x) {
+static void set_free_parameters(const nff_optimiser *self, const double *x) {
     for (size_t i = 0; i < self->count; i++)
         self->candidate->theta[self->index[i]] = x[i];
 }
 
 static bool evaluate(void *context, const double *x, double *value, double *gradient,
                      nff_error *error) {
-    const nff_trainer *self = context;
+    const nff_optimiser *self = context;
     *value = -INFINITY;
     if (fabs(x[cblas_idamax((int)self->count, x, 1)]) > NFF_LARGEST_PARAMETER)
         return true;
@@ -174,14 +175,14 @@ static bool evaluate(void *context, const double *x, double *value, double *grad
 }
 
 static void precondition(void *context, double *vector) {
-    const nff_trainer *self = context;
+    const nff_optimiser *self = context;
     const int n = (int)self->count;
     cblas_dtrsv(CblasRowMajor, CblasLower, CblasNoTrans, CblasNonUnit, n, self->matrix, n, vector,
                 1);
     cblas_dtrsv(CblasRowMajor, CblasLower, CblasTrans, CblasNonUnit, n, self->matrix, n, vector, 1);
 }
 
-bool nff_train(nff_trainer *self, double tolerance, double *value, nff_error *error) {
+bool nff_optimise(nff_optimiser *self, double tolerance, double *value, nff_error *error) {
     const nff_ascent problem = {self->count,
                                 self,
                                 evaluate,
@@ -208,7 +209,7 @@ bool nff_train(nff_trainer *self, double tolerance, double *value, nff_error *er
 }
 
 /* The trace of (H + Λ)⁻¹H, for the information H and the prior's precision Λ. */
-bool nff_effective_parameters(nff_trainer *self, double *count, nff_error *error) {
+bool nff_effective_parameters(nff_optimiser *self, double *count, nff_error *error) {
     const size_t n = self->count;
     if (!nff_posterior_precision(self, error) || !nff_factor_precision(self->matrix, n, error))
         return false;
@@ -222,7 +223,7 @@ bool nff_effective_parameters(nff_trainer *self, double *count, nff_error *error
     return true;
 }
 
-void nff_trainer_close(nff_trainer *self) {
+void nff_optimiser_close(nff_optimiser *self) {
     nff_likelihood_close(&self->likelihood);
     free(self->information);
     free(self->matrix);

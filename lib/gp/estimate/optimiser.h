@@ -26,34 +26,34 @@ typedef struct {
     double done;
     size_t information_room, matrix_room;
     nff_pool pool;
-} nff_trainer;
+} nff_optimiser;
 
-bool nff_trainer_open(nff_trainer *self, const nff_kernel_model *model, const nff_records *records,
-                      size_t most_points, nff_error *error);
+bool nff_optimiser_open(nff_optimiser *self, const nff_gp_model *model,
+                        const nff_observations *observations, size_t most_points, nff_error *error);
 
 /* Later calls work on this candidate and these snapshots. Call it again if the structure changes.
  */
-bool nff_trainer_focus(nff_trainer *self, nff_candidate *candidate, const nff_batches *batches,
-                       nff_error *error);
+bool nff_optimiser_focus(nff_optimiser *self, nff_candidate *candidate, const nff_batches *batches,
+                         nff_error *error);
 
 /* The log-likelihood plus the log prior, less its normalising constant. `gradient` is over the
  * free parameters, or NULL. */
-bool nff_log_posterior(nff_trainer *self, double *value, double *gradient, nff_error *error);
+bool nff_log_posterior(nff_optimiser *self, double *value, double *gradient, nff_error *error);
 
-bool nff_trainer_inform(nff_trainer *self, nff_error *error);
+bool nff_optimiser_inform(nff_optimiser *self, nff_error *error);
 
 /* `matrix` = information + the prior's precision. */
-bool nff_posterior_precision(nff_trainer *self, nff_error *error);
+bool nff_posterior_precision(nff_optimiser *self, nff_error *error);
 
 /* Replaces a count × count matrix by its lower Cholesky factor. */
 bool nff_factor_precision(double *matrix, size_t count, nff_error *error);
 
 /* Maximises the log posterior, to within `tolerance`. `value` is −∞ if it cannot start. */
-bool nff_train(nff_trainer *self, double tolerance, double *value, nff_error *error);
+bool nff_optimise(nff_optimiser *self, double tolerance, double *value, nff_error *error);
 
 /* How many parameters the readings determine, rather than the prior. */
-bool nff_effective_parameters(nff_trainer *self, double *count, nff_error *error);
+bool nff_effective_parameters(nff_optimiser *self, double *count, nff_error *error);
 
-void nff_trainer_close(nff_trainer *self);
+void nff_optimiser_close(nff_optimiser *self);
 
 #endif

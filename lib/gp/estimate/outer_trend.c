@@ -5,8 +5,7 @@
 #include <gsl/gsl_sort.h>
 #include <stdlib.h>
 
-bool nff_may_move_outside(const nff_kernel_model *model, const nff_candidate *candidate,
-                          size_t field) {
+bool nff_may_move_outside(const nff_gp_model *model, const nff_candidate *candidate, size_t field) {
     const nff_structure *structure = &candidate->structure;
     return model->may_shift[field] && nff_surface_copies(structure, field, NFF_MEAN) +
                                               nff_surface_copies(structure, field, NFF_SCALE) >
@@ -14,7 +13,7 @@ bool nff_may_move_outside(const nff_kernel_model *model, const nff_candidate *ca
 }
 
 /* Of t, at a place where the surfaces are 0. */
-static double typical_deviation(const nff_anchored *reference, size_t field) {
+static double typical_deviation(const nff_reference *reference, size_t field) {
     const nff_component *component = &reference->component[field];
     return sqrt(component->variance[0] + component->variance[1] +
                 component->level * component->level + exp(2 * component->slots[NFF_LOG_NOISE]));
@@ -22,7 +21,7 @@ static double typical_deviation(const nff_anchored *reference, size_t field) {
 
 /* The median of the field at an anchor, and its spread. An anchor that only the mean has gets the
  * usual scale. */
-static void measure_anchor(const nff_kernel_model *model, const nff_anchored *reference,
+static void measure_anchor(const nff_gp_model *model, const nff_reference *reference,
                            const nff_monotone *flow, size_t field, size_t anchor, double *median,
                            double *spread) {
     const nff_field_layout *layout = &model->layout.field[field];
@@ -39,7 +38,7 @@ static void measure_anchor(const nff_kernel_model *model, const nff_anchored *re
     *spread = point.gain * (values[2] - values[0]);
 }
 
-static void reset_inside(const nff_kernel_model *model, nff_candidate *candidate, size_t field,
+static void reset_inside(const nff_gp_model *model, nff_candidate *candidate, size_t field,
                          double deviation) {
     const nff_field_layout *layout = &model->layout.field[field];
     nff_structure *structure = &candidate->structure;
@@ -60,14 +59,14 @@ static void reset_inside(const nff_kernel_model *model, nff_candidate *candidate
         candidate->theta[layout->surface[NFF_LOADING] + i] /= deviation;
 }
 
-void nff_move_outside(const nff_kernel_model *model, nff_candidate *candidate, size_t field) {
+void nff_move_outside(const nff_gp_model *model, nff_candidate *candidate, size_t field) {
     const nff_field_layout *layout = &model->layout.field[field];
     const nff_candidate *old = &model->fitted;
     const nff_outer *outer = &model->outer[field];
-    nff_anchored reference;
+    nff_reference reference;
     nff_monotone flow;
-    nff_anchored_unpack(&reference, &model->layout, &old->structure, old->theta);
-    nff_kernel_flow(model, old, field, true, &flow);
+    nff_reference_unpack(&reference, &model->layout, &old->structure, old->theta);
+    nff_gp_flow(model, old, field, true, &flow);
     const size_t gains =
         nff_surface_copies(&old->structure, field, NFF_SCALE) * layout->anchors[NFF_GAIN].count;
     double *gain = candidate->theta + layout->surface[NFF_GAIN], total = 0;
@@ -90,24 +89,24 @@ void nff_move_outside(const nff_kernel_model *model, nff_candidate *candidate, s
     reset_inside(model, candidate, field, typical_deviation(&reference, field));
 }
 
-bool nff_replace_knots(nff_trainer *trainer, size_t field, bool *placed, nff_error *error) {
-    const nff_unpacked *at = &trainer->likelihood.at;
-    const nff_records *records = at->basis->records;
-    nff_candidate *candidate = trainer->candidate;
-    if (!nff_likelihood_set(&trainer->likelihood, candidate, error))
+bool nff_replace_knots(nff_optimiser *optimiser, size_t field, bool *placed, nff_error *error) {
+    const nff_unpacked *at = &optimiser->likelihood.at;
+    const nff_observations *observations = at->basis->observations;
+    nff_candidate *candidate = optimiser->candidate;
+    if (!nff_likelihood_set(&optimiser->likelihood, candidate, error))
         return false;
-    double *values = malloc(records->reading_count * sizeof *values), loading[NFF_MOST_MODES];
+    double *values = malloc(observations->reading_count * sizeof *values), loading[NFF_MOST_MODES];
     if (!values)
         return nff_out_of_memory(error);
     size_t count = 0;
-    for (const nff_piece *piece = records->pieces; piece < records->pieces + records->piece_count;
-         piece++)
-        for (size_t i = 0; i < piece->count; i++) {
+    for (const nff_block *block = observations->blocks;
+         block < observations->blocks + observations->block_count; block++)
+        for (size_t i = 0; i < block->count; i++) {
             nff_point point = {.loading = loading};
-            if (records->field[piece->point[i]] != field)
+            if (observations->field[block->point[i]] != field)
                 continue;
-            nff_basis_forward(at->basis, &at->reference, piece->point[i], &point);
-            values[count++] = nff_inner_value(&at->model->outer[field], &point, piece->value[i]);
+            nff_basis_forward(at->basis, &at->reference, block->point[i], &point);
+            values[count++] = nff_inner_value(&at->model->outer[field], &point, block->value[i]);
         }
     gsl_sort(values, 1, count);
     const nff_field_layout *layout = &at->model->layout.field[field];

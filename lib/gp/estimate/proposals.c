@@ -114,7 +114,7 @@ bool nff_try_bend(nff_search *search, nff_error *error) {
 /* The linearised solver needs a Gaussian reference field. */
 bool nff_try_heavy_tails(nff_search *search, nff_error *error) {
     if (search->model->fitted.structure.heavy_tails || search->lineariser ||
-        search->records->snapshot_count < ENOUGH_SNAPSHOTS)
+        search->observations->snapshot_count < ENOUGH_SNAPSHOTS)
         return true;
     nff_candidate *trial = nff_search_propose(search);
     trial->structure.heavy_tails = true;
@@ -139,23 +139,23 @@ bool nff_try_second_scale(nff_search *search, nff_error *error) {
 }
 
 static bool may_have_surface(const nff_search *search, size_t field, nff_surface_kind kind) {
-    const nff_kernel_model *model = search->model;
+    const nff_gp_model *model = search->model;
     if (model->layout.field[field].anchors[kind].count < (kind == NFF_SPLINE ? 3U : 2U))
         return false;
     if (kind == NFF_SPLINE)
         return model->has_readings[field];
-    return search->records->snapshot_count > 1 && !(kind == NFF_SKEW && search->lineariser);
+    return search->observations->snapshot_count > 1 && !(kind == NFF_SKEW && search->lineariser);
 }
 
 /* Tunes the priors of the focused candidate's surfaces of one kind, or of all kinds, and removes
  * those whose evidence is below `least`. Those that `old` lacks are tuned afresh. */
 static bool tune_surfaces(nff_search *search, nff_surface_kind only, const nff_structure *old,
                           double least, nff_error *error) {
-    nff_trainer *trainer = &search->trainer;
-    nff_candidate *candidate = trainer->candidate;
+    nff_optimiser *optimiser = &search->optimiser;
+    nff_candidate *candidate = optimiser->candidate;
     bool weak[NFF_MAX_FIELDS][NFF_SURFACE_KINDS] = {{false}};
     double value = 0;
-    if (!nff_log_posterior(trainer, &value, NULL, error))
+    if (!nff_log_posterior(optimiser, &value, NULL, error))
         return false;
     for (size_t f = 0; f < field_count(search) && isfinite(value); f++)
         for (nff_surface_kind kind = 0; kind < NFF_SURFACE_KINDS; kind++) {
@@ -164,7 +164,7 @@ static bool tune_surfaces(nff_search *search, nff_surface_kind only, const nff_s
             if ((only != NFF_SURFACE_KINDS && kind != only) ||
                 nff_surface_copies(&candidate->structure, f, kind) == 0)
                 continue;
-            if (!nff_tune_surface(trainer, f, kind, afresh, &gain, error))
+            if (!nff_tune_surface(optimiser, f, kind, afresh, &gain, error))
                 return false;
             weak[f][kind] = kind != NFF_LOADING && gain < (afresh ? least : idle);
         }
@@ -175,14 +175,14 @@ static bool tune_surfaces(nff_search *search, nff_surface_kind only, const nff_s
                 nff_surface_remove(candidate, &search->model->layout, f, kind);
                 removed = true;
             }
-    return !removed || nff_trainer_focus(trainer, candidate, trainer->batches, error);
+    return !removed || nff_optimiser_focus(optimiser, candidate, optimiser->batches, error);
 }
 
 static bool tune_and_train(nff_search *search, nff_surface_kind only, const nff_structure *old,
                            nff_error *error) {
     double value = 0;
     return tune_surfaces(search, only, old, idle, error) &&
-           nff_train(&search->trainer, nff_search_tolerance(search), &value, error);
+           nff_optimise(&search->optimiser, nff_search_tolerance(search), &value, error);
 }
 
 static bool has_new_surface(const nff_search *search, nff_surface_kind kind) {
@@ -202,13 +202,13 @@ bool nff_try_surface(nff_search *search, nff_surface_kind kind, nff_error *error
             nff_surface_start(&trial->structure, &search->model->layout, f, kind);
     if (!has_new_surface(search, kind))
         return true;
-    if (!nff_trainer_focus(&search->trainer, trial, &search->training, error) ||
+    if (!nff_optimiser_focus(&search->optimiser, trial, &search->training, error) ||
         !tune_surfaces(search, kind, old, promising, error))
         return false;
     double value = 0;
     bool accepted = false;
     return !has_new_surface(search, kind) ||
-           (nff_train(&search->trainer, nff_search_tolerance(search), &value, error) &&
+           (nff_optimise(&search->optimiser, nff_search_tolerance(search), &value, error) &&
             tune_and_train(search, kind, &trial->structure, error) &&
             nff_search_judge(search, NFF_RICHER, surface_price, &accepted, error));
 }
@@ -223,16 +223,16 @@ static bool move_outside(nff_search *search, size_t field, int way) {
 
 /* The knots are placed twice, since they must follow the offset as it is fitted. */
 static bool train_outside(nff_search *search, size_t first, bool *placed, nff_error *error) {
-    nff_trainer *trainer = &search->trainer;
+    nff_optimiser *optimiser = &search->optimiser;
     double value = 0;
     for (int round = 0; round < 2 && *placed; round++) {
-        if (!nff_trainer_focus(trainer, &search->trial, &search->training, error))
+        if (!nff_optimiser_focus(optimiser, &search->trial, &search->training, error))
             return false;
         for (size_t f = first; f < first + group_size(search) && *placed; f++)
             if (nff_may_move_outside(search->model, &search->model->fitted, f) &&
-                !nff_replace_knots(trainer, f, placed, error))
+                !nff_replace_knots(optimiser, f, placed, error))
                 return false;
-        if (*placed && !nff_train(trainer, 10 * nff_search_tolerance(search), &value, error))
+        if (*placed && !nff_optimise(optimiser, 10 * nff_search_tolerance(search), &value, error))
             return false;
     }
     return true;
@@ -262,15 +262,15 @@ bool nff_try_gain_outside(nff_search *search, nff_error *error) {
 bool nff_try_modes(nff_search *search, nff_error *error) {
     const nff_structure *old = &search->model->fitted.structure;
     const size_t count = nff_min(search->mode_step, search->model->layout.most_modes - old->modes);
-    if (count == 0 || search->records->snapshot_count < ENOUGH_SNAPSHOTS)
+    if (count == 0 || search->observations->snapshot_count < ENOUGH_SNAPSHOTS)
         return true;
     const nff_score before = search->best;
     double value = 0;
     bool accepted = false;
-    if (!nff_trainer_focus(&search->trainer, nff_search_propose(search), &search->training,
-                           error) ||
-        !nff_add_modes(&search->trainer, count, error) ||
-        !nff_train(&search->trainer, 10 * nff_search_tolerance(search), &value, error) ||
+    if (!nff_optimiser_focus(&search->optimiser, nff_search_propose(search), &search->training,
+                             error) ||
+        !nff_add_modes(&search->optimiser, count, error) ||
+        !nff_optimise(&search->optimiser, 10 * nff_search_tolerance(search), &value, error) ||
         !tune_and_train(search, NFF_LOADING, old, error) ||
         !nff_search_judge(search, NFF_RICHER, mode_price * (double)count, &accepted, error))
         return false;
@@ -303,8 +303,8 @@ bool nff_retune(nff_search *search, nff_error *error) {
         memcpy(fitted->structure.field[f].surface_metric, &slots_of(search, fitted, f)[NFF_METRIC],
                NFF_METRIC_SIZE * sizeof(double));
     double value = 0;
-    return nff_trainer_focus(&search->trainer, fitted, &search->training, error) &&
-           nff_train(&search->trainer, nff_search_tolerance(search), &value, error) &&
+    return nff_optimiser_focus(&search->optimiser, fitted, &search->training, error) &&
+           nff_optimise(&search->optimiser, nff_search_tolerance(search), &value, error) &&
            tune_and_train(search, NFF_SURFACE_KINDS, &fitted->structure, error) &&
            nff_search_rescore(search, error);
 }

@@ -5,25 +5,26 @@
 
 #include "gp/estimate/search.h"
 
-typedef bool nff_move(nff_search *search, nff_error *error);
+typedef bool nff_proposal(nff_search *search, nff_error *error);
 
-nff_move nff_try_smoothness;   /* a smoother or a rougher kernel */
-nff_move nff_try_coupling;     /* correlation between the fields' kernels */
-nff_move nff_try_bend;         /* a shifted logarithm in place of the bound's own */
-nff_move nff_try_heavy_tails;  /* a random scale per snapshot */
-nff_move nff_try_second_scale; /* a second length, and a level shared by the snapshot */
-nff_move nff_try_outside;      /* the mean and scale outside the flow instead of inside */
-nff_move nff_try_gain_outside; /* the same, if there is a scale to move */
-nff_move nff_try_modes;        /* more modes, unless the last try failed */
-nff_move nff_reopen_modes;     /* more modes, even so */
-nff_move nff_try_regimes;      /* two regimes along the first mode */
-nff_move nff_retune;           /* new priors for all surfaces */
-nff_move nff_prune;            /* less, where a later addition has made an earlier one idle */
+nff_proposal nff_try_smoothness;   /* a smoother or a rougher kernel */
+nff_proposal nff_try_coupling;     /* correlation between the fields' kernels */
+nff_proposal nff_try_bend;         /* a shifted logarithm in place of the bound's own */
+nff_proposal nff_try_heavy_tails;  /* a random scale per snapshot */
+nff_proposal nff_try_second_scale; /* a second length, and a level shared by the snapshot */
+nff_proposal nff_try_outside;      /* the mean and scale outside the flow instead of inside */
+nff_proposal nff_try_gain_outside; /* the same, if there is a scale to move */
+nff_proposal nff_try_modes;        /* more modes, unless the last try failed */
+nff_proposal nff_reopen_modes;     /* more modes, even so */
+nff_proposal nff_try_regimes;      /* two regimes along the first mode */
+nff_proposal nff_retune;           /* new priors for all surfaces */
+nff_proposal nff_prune;            /* less, where a later addition has made an earlier one idle */
 
 /* A surface of this kind for each field that shows signs of one. */
 bool nff_try_surface(nff_search *search, nff_surface_kind kind, nff_error *error);
 
-/* New priors for the best candidate, on which the trainer must be focused, without training it. */
+/* New priors for the best candidate, on which the optimiser must be focused, without training it.
+ */
 bool nff_tune_all_surfaces(nff_search *search, nff_error *error);
 
 #endif

@@ -23,11 +23,11 @@ static bool fit_kernel(nff_search *search, nff_error *error) {
     }
     /* Readings of u are trusted little at first, while the linearisation is far off. */
     for (double floor = 0.03; search->lineariser && floor > 2 * NFF_U_NOISE_FLOOR; floor /= 3) {
-        search->records->u_floor = floor;
+        search->observations->u_floor = floor;
         if (!nff_search_settle(search, &search->training, 1, error))
             return false;
     }
-    search->records->u_floor = NFF_U_NOISE_FLOOR;
+    search->observations->u_floor = NFF_U_NOISE_FLOOR;
     return nff_search_settle(search, &search->training, search->lineariser ? 2 : 1, error) &&
            nff_search_rescore(search, error);
 }
@@ -35,14 +35,14 @@ static bool fit_kernel(nff_search *search, nff_error *error) {
 /* Fits the chosen structure to all snapshots. The variance is widened by Akaike's factor for the
  * final prediction error, (n + p)/(n − p), with p parameters fitted to n readings. */
 static bool finish(nff_search *search, nff_error *error) {
-    nff_kernel_model *model = search->model;
+    nff_gp_model *model = search->model;
     model->held_out_readings = isfinite(search->best.held_out) ? search->held_out.reading_count : 0;
     model->held_out_log_likelihood = model->held_out_readings ? search->best.held_out : 0;
     double parameters = 0;
     if (!nff_search_settle(search, &search->all, 1, error) ||
         !nff_tune_all_surfaces(search, error) ||
         !nff_search_settle(search, &search->all, search->lineariser ? MOST_SETTLING : 1, error) ||
-        !nff_effective_parameters(&search->trainer, &parameters, error))
+        !nff_effective_parameters(&search->optimiser, &parameters, error))
         return false;
     const double share = fmin(parameters / (double)search->all.reading_count, 0.5);
     model->inflation = (1 + share) / (1 - share);
@@ -53,12 +53,12 @@ static bool finish(nff_search *search, nff_error *error) {
  * unless the model has changed since it was last taken. */
 typedef struct {
     const char *label;
-    nff_move *run;
+    nff_proposal *run;
     nff_surface_kind kind;
     bool again;
 } step;
 
-static const step ladder[] = {
+static const step schedule[] = {
     {"kernel", .run = fit_kernel},
     {"bend", .run = nff_try_bend},
     {"mean", .kind = NFF_MEAN},
@@ -94,24 +94,24 @@ static const step ladder[] = {
     {"all snapshots", .run = finish},
 };
 
-_Static_assert(NFF_LENGTH(ladder) <= NFF_MOST_STEPS, "the search records every step");
+_Static_assert(NFF_LENGTH(schedule) <= NFF_MOST_STEPS, "the search records every step");
 
-size_t nff_ladder_length(void) {
-    return NFF_LENGTH(ladder);
+size_t nff_schedule_length(void) {
+    return NFF_LENGTH(schedule);
 }
 
 static bool is_stale(const nff_search *search, size_t number) {
     size_t earlier = number - 1;
-    while (earlier > 0 && strcmp(ladder[earlier].label, ladder[number].label) != 0)
+    while (earlier > 0 && strcmp(schedule[earlier].label, schedule[number].label) != 0)
         earlier--;
     return search->changes >
-           search->changes_before[earlier + (ladder[number].run != nff_reopen_modes)];
+           search->changes_before[earlier + (schedule[number].run != nff_reopen_modes)];
 }
 
-bool nff_ladder_climb(nff_search *search, nff_error *error) {
-    const step *next = &ladder[search->step];
-    search->trainer.stage = next->label;
-    search->trainer.done = (double)(search->step + 1) / (double)(nff_ladder_length() + 1);
+bool nff_schedule_advance(nff_search *search, nff_error *error) {
+    const step *next = &schedule[search->step];
+    search->optimiser.stage = next->label;
+    search->optimiser.done = (double)(search->step + 1) / (double)(nff_schedule_length() + 1);
     search->changes_before[search->step] = search->changes;
     const bool ok =
         (next->again && !is_stale(search, search->step)) ||

@@ -4,9 +4,9 @@
 
 #include "gp/estimate/search.h"
 
-size_t nff_ladder_length(void);
+size_t nff_schedule_length(void);
 
 /* Takes the search's next step. The last leaves the model fitted to all snapshots. */
-bool nff_ladder_climb(nff_search *search, nff_error *error);
+bool nff_schedule_advance(nff_search *search, nff_error *error);
 
 #endif

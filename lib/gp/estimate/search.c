@@ -17,10 +17,11 @@ static const double marginal_slack = 0.03;
 /* Records are ordered in time, so snapshots are held out in blocks. Their length is n^(1/3), as
  * in the block bootstrap. The search sees only a share of a large record. */
 static bool split_snapshots(nff_search *self, nff_error *error) {
-    const nff_records *records = self->records;
-    const size_t count = records->snapshot_count, block = (size_t)cbrt((double)count + 0.5);
-    const double share = fmin(1, fmax((double)MOST_SEARCH_READINGS / (double)records->reading_count,
-                                      LEAST_SEARCH_SNAPSHOTS / (double)count));
+    const nff_observations *observations = self->observations;
+    const size_t count = observations->snapshot_count, block = (size_t)cbrt((double)count + 0.5);
+    const double share =
+        fmin(1, fmax((double)MOST_SEARCH_READINGS / (double)observations->reading_count,
+                     LEAST_SEARCH_SNAPSHOTS / (double)count));
     bool *all = NFF_NEW(&self->pool, bool, count), *training = NFF_NEW(&self->pool, bool, count),
          *held_out = NFF_NEW(&self->pool, bool, count);
     if (!nff_pool_ok(&self->pool, error))
@@ -32,28 +33,28 @@ static bool split_snapshots(nff_search *self, nff_error *error) {
         held_out[s] = used && count >= FOLDS && s / block % FOLDS == FOLDS / 2;
         training[s] = used && !held_out[s];
     }
-    return nff_batches_make(&self->all, records, all, &self->pool, error) &&
-           nff_batches_make(&self->training, records, training, &self->pool, error) &&
-           nff_batches_make(&self->held_out, records, held_out, &self->pool, error);
+    return nff_batches_make(&self->all, observations, all, &self->pool, error) &&
+           nff_batches_make(&self->training, observations, training, &self->pool, error) &&
+           nff_batches_make(&self->held_out, observations, held_out, &self->pool, error);
 }
 
-bool nff_search_open(nff_search *self, nff_kernel_model *model, nff_records *records,
+bool nff_search_open(nff_search *self, nff_gp_model *model, nff_observations *observations,
                      nff_lineariser *lineariser, nff_error *error) {
     self->model = model;
-    self->records = records;
+    self->observations = observations;
     self->lineariser = lineariser;
     self->mode_step = 1;
     self->trial.theta = NFF_NEW(&model->pool, double,
                                 model->layout.parameter_count); /* it may become the model's */
     return nff_pool_ok(&model->pool, error) && split_snapshots(self, error) &&
-           nff_trainer_open(&self->trainer, model, records,
-                            nff_max(self->all.most_points, nff_max(self->training.most_points,
-                                                                   self->held_out.most_points)),
-                            error);
+           nff_optimiser_open(&self->optimiser, model, observations,
+                              nff_max(self->all.most_points, nff_max(self->training.most_points,
+                                                                     self->held_out.most_points)),
+                              error);
 }
 
 void nff_search_close(nff_search *self) {
-    nff_trainer_close(&self->trainer);
+    nff_optimiser_close(&self->optimiser);
     nff_pool_free(&self->pool);
 }
 
@@ -62,8 +63,8 @@ double nff_search_tolerance(const nff_search *self) {
 }
 
 static bool score_focused(nff_search *self, nff_score *score, nff_error *error) {
-    nff_likelihood *likelihood = &self->trainer.likelihood;
-    if (!nff_log_posterior(&self->trainer, &score->training, NULL, error) ||
+    nff_likelihood *likelihood = &self->optimiser.likelihood;
+    if (!nff_log_posterior(&self->optimiser, &score->training, NULL, error) ||
         !nff_log_likelihood(likelihood, &self->held_out, &score->held_out, NULL, error) ||
         !nff_marginal_likelihood(likelihood, &self->training, &score->marginal, error))
         return false;
@@ -72,16 +73,16 @@ static bool score_focused(nff_search *self, nff_score *score, nff_error *error) 
 }
 
 bool nff_search_rescore(nff_search *self, nff_error *error) {
-    return nff_trainer_focus(&self->trainer, &self->model->fitted, &self->training, error) &&
+    return nff_optimiser_focus(&self->optimiser, &self->model->fitted, &self->training, error) &&
            score_focused(self, &self->best, error);
 }
 
 static bool train_best(nff_search *self, const nff_batches *batches, double tolerance, double *gain,
                        nff_error *error) {
     double before = 0, after = 0;
-    if (!nff_trainer_focus(&self->trainer, &self->model->fitted, batches, error) ||
-        !nff_log_posterior(&self->trainer, &before, NULL, error) ||
-        !nff_train(&self->trainer, tolerance, &after, error))
+    if (!nff_optimiser_focus(&self->optimiser, &self->model->fitted, batches, error) ||
+        !nff_log_posterior(&self->optimiser, &before, NULL, error) ||
+        !nff_optimise(&self->optimiser, tolerance, &after, error))
         return false;
     *gain = after - before;
     return isfinite(after) || nff_fail(error, "the fit diverged: the likelihood is not finite");
@@ -100,8 +101,8 @@ nff_candidate *nff_search_propose(nff_search *self) {
 
 bool nff_search_train_trial(nff_search *self, nff_error *error) {
     double value = 0;
-    return nff_trainer_focus(&self->trainer, &self->trial, &self->training, error) &&
-           nff_train(&self->trainer, nff_search_tolerance(self), &value, error);
+    return nff_optimiser_focus(&self->optimiser, &self->trial, &self->training, error) &&
+           nff_optimise(&self->optimiser, nff_search_tolerance(self), &value, error);
 }
 
 static void swap_candidates(nff_search *self) {
@@ -119,7 +120,7 @@ static bool is_worth(const nff_search *self, const nff_score *rich, const nff_sc
     /* Where sensors are dense, their noise can outvote the field itself. An addition that suits the
      * noise but spoils the distribution at each site is no gain. */
     if (rich->marginal <
-        plain->marginal - marginal_slack - 3 / (double)self->records->snapshot_count)
+        plain->marginal - marginal_slack - 3 / (double)self->observations->snapshot_count)
         return false;
     const double held_out = rich->held_out - plain->held_out;
     const double gain = total(rich) - total(plain);
@@ -161,7 +162,7 @@ bool nff_search_settle(nff_search *self, const nff_batches *batches, size_t roun
     double gain = INFINITY;
     for (size_t round = 0; round < rounds && gain > 10 * tolerance; round++) {
         if (self->lineariser &&
-            !nff_linearise(self->lineariser, &self->trainer.likelihood, &self->model->fitted,
+            !nff_linearise(self->lineariser, &self->optimiser.likelihood, &self->model->fitted,
                            &self->all, &self->model->failed_snapshots, error))
             return false;
         if (!train_best(self, batches, tolerance, &gain, error))

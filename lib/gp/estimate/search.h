@@ -15,11 +15,11 @@ typedef struct {
 } nff_score;
 
 typedef struct {
-    nff_kernel_model *model; /* its candidate is the best so far */
-    nff_records *records;
+    nff_gp_model *model; /* its candidate is the best so far */
+    nff_observations *observations;
     nff_lineariser *lineariser; /* NULL unless u has readings */
     nff_batches training, held_out, all;
-    nff_trainer trainer;
+    nff_optimiser optimiser;
     nff_candidate trial;
     nff_score best;
     /* What a checkpoint keeps, with the candidate and the linearisation */
@@ -31,7 +31,7 @@ typedef struct {
 } nff_search;
 
 /* `self` starts as {0}. */
-bool nff_search_open(nff_search *self, nff_kernel_model *model, nff_records *records,
+bool nff_search_open(nff_search *self, nff_gp_model *model, nff_observations *observations,
                      nff_lineariser *lineariser, nff_error *error);
 void nff_search_close(nff_search *self);
 

@@ -1,4 +1,4 @@
-/* Moves that change the priors of the trainer's candidate, or add to it. */
+/* Moves that change the priors of the optimiser's candidate, or add to it. */
 #ifndef NFF_GP_ESTIMATE_SHRINKAGE_H
 #define NFF_GP_ESTIMATE_SHRINKAGE_H
 
@@ -12,11 +12,11 @@ void nff_surface_remove(nff_candidate *candidate, const nff_layout *layout, size
 
 /* Chooses the prior of a surface in use, with all other parameters integrated out. `gain` is the
  * log Bayes factor for the surface. `afresh` ignores the prior it has. */
-bool nff_tune_surface(nff_trainer *trainer, size_t field, nff_surface_kind kind, bool afresh,
+bool nff_tune_surface(nff_optimiser *optimiser, size_t field, nff_surface_kind kind, bool afresh,
                       double *gain, nff_error *error);
 
 /* Adds up to `count` modes, along which the readings vary most beyond what the candidate expects,
- * and refocuses the trainer. */
-bool nff_add_modes(nff_trainer *trainer, size_t count, nff_error *error);
+ * and refocuses the optimiser. */
+bool nff_add_modes(nff_optimiser *optimiser, size_t count, nff_error *error);
 
 #endif

@@ -26,7 +26,7 @@ bool nff_check_bounds(const nff_dataset *data, const nff_fit_settings *settings,
     for (size_t s = 0; s < data->snapshot_count; s++)
         for (size_t i = data->first_reading[s]; i < data->first_reading[s + 1]; i++) {
             const size_t sensor = data->sensor[i], f = data->sensor_field[sensor];
-            const double lower = settings->kernel.lower[f], upper = settings->kernel.upper[f];
+            const double lower = settings->gp.lower[f], upper = settings->gp.upper[f];
             const bool below = data->value[i] < lower;
             if (f != skipped_field && (below || data->value[i] > upper))
                 return nff_fail(error, "snapshot %s: %s is %.10g at %s, which is %s %.10g",
@@ -56,13 +56,13 @@ static void warn_of_pile(const char *name, const double *extreme, size_t count, 
             *extreme);
 }
 
-static size_t gather_values(const nff_records *records, size_t field, double *values) {
+static size_t gather_values(const nff_observations *observations, size_t field, double *values) {
     size_t count = 0;
-    for (const nff_piece *piece = records->pieces; piece < records->pieces + records->piece_count;
-         piece++)
-        for (size_t i = 0; i < piece->count; i++)
-            if (records->field[piece->point[i]] == field)
-                values[count++] = piece->value[i];
+    for (const nff_block *block = observations->blocks;
+         block < observations->blocks + observations->block_count; block++)
+        for (size_t i = 0; i < block->count; i++)
+            if (observations->field[block->point[i]] == field)
+                values[count++] = block->value[i];
     gsl_sort(values, 1, count);
     return count;
 }
@@ -83,15 +83,15 @@ static double tie_width(const double *sorted, size_t count, double value, double
 
 /* A density could rise without limit at a value that repeats, as counts and rounded readings do.
  * Those not on a bound are spread evenly over the interval that they stand for. */
-static void spread_ties(const nff_records *records, size_t field, const double *sorted,
+static void spread_ties(const nff_observations *observations, size_t field, const double *sorted,
                         size_t count, double lower, double upper) {
     nff_rng rng = nff_rng_stream(nff_key_text(0, "ties"), field);
-    for (const nff_piece *piece = records->pieces; piece < records->pieces + records->piece_count;
-         piece++)
-        for (size_t i = 0; i < piece->count; i++)
-            if (records->field[piece->point[i]] == field)
-                piece->value[i] += (2 * nff_rng_uniform(&rng) - 1) *
-                                   tie_width(sorted, count, piece->value[i], lower, upper);
+    for (const nff_block *block = observations->blocks;
+         block < observations->blocks + observations->block_count; block++)
+        for (size_t i = 0; i < block->count; i++)
+            if (observations->field[block->point[i]] == field)
+                block->value[i] += (2 * nff_rng_uniform(&rng) - 1) *
+                                   tie_width(sorted, count, block->value[i], lower, upper);
 }
 
 /* Quantiles of a lognormal k, or of a normal f, in place of readings. */
@@ -119,19 +119,18 @@ static bool check_values(const char *name, const double *sorted, size_t count, b
 }
 
 /* Places the knots, which anchor the spline by their normal scores. Returns the first bend. */
-static bool set_flow(const nff_model *model, const nff_records *records,
+static bool set_flow(const nff_model *model, const nff_observations *observations,
                      const nff_fit_settings *settings, size_t f, double typical, double *values,
                      double *bend, nff_error *error) {
-    nff_kernel_model *self = model->state;
+    nff_gp_model *self = model->state;
     const size_t own = self->model_field[f];
     const char *name = model->field_names[own];
     const bool positive = model->equation && strcmp(name, "k") == 0;
-    const double lower =
-        positive ? fmax(settings->kernel.lower[own], 0) : settings->kernel.lower[own];
-    const double upper = settings->kernel.upper[own];
-    size_t count = gather_values(records, f, values);
+    const double lower = positive ? fmax(settings->gp.lower[own], 0) : settings->gp.lower[own];
+    const double upper = settings->gp.upper[own];
+    size_t count = gather_values(observations, f, values);
     self->has_readings[f] = count >= LEAST_READINGS;
-    const bool guessed = records->node_count > 0 && count < LEAST_READINGS;
+    const bool guessed = observations->node_count > 0 && count < LEAST_READINGS;
     if (guessed)
         count = guess_values(typical, positive, lower, upper, values);
     double *places = NFF_NEW(&self->pool, double, (size_t)3 * NFF_MOST_KNOTS),
@@ -142,19 +141,19 @@ static bool set_flow(const nff_model *model, const nff_records *records,
     warn_of_pile(name, values, count, 1, lower);
     warn_of_pile(name, values + count - 1, count, -1, upper);
     if (!guessed) {
-        spread_ties(records, f, values, count, lower, upper);
-        gather_values(records, f, values);
+        spread_ties(observations, f, values, count, lower, upper);
+        gather_values(observations, f, values);
     }
     nff_knots *knots = &self->fitted.knots[f];
     *bend = nff_place_knots(knots, values, count, lower, upper, scores);
     const double natural = nff_natural_bend(knots);
     self->fitted.structure.field[f].bent = natural == 0 && self->has_readings[f];
     *bend = self->fitted.structure.field[f].bent ? *bend : natural;
-    if (records->node_count > 0)
+    if (observations->node_count > 0)
         knots->reach = inferred_reach;
     const size_t last = knots->count - 1;
-    self->may_shift[f] =
-        !positive && records->node_count == 0 && lower < values[0] && values[count - 1] < upper;
+    self->may_shift[f] = !positive && observations->node_count == 0 && lower < values[0] &&
+                         values[count - 1] < upper;
     self->outer[f] = (nff_outer){
         knots->value[last / 2],
         (knots->value[last - knots->count / 4] - knots->value[knots->count / 4]) / knots->span};
@@ -165,24 +164,24 @@ static bool set_flow(const nff_model *model, const nff_records *records,
 }
 
 /* Fixed sensors are the anchors, if they are few enough. Otherwise a spread of points is. */
-static bool set_anchors(nff_kernel_model *self, const nff_records *records, size_t f,
+static bool set_anchors(nff_gp_model *self, const nff_observations *observations, size_t f,
                         double *scratch, nff_error *error) {
     const size_t fields = self->layout.field_count, dim = self->layout.frame.dim;
-    double *places = scratch + records->point_count;
+    double *places = scratch + observations->point_count;
     size_t total = 0, readings = 0;
-    for (size_t p = 0; p < records->point_count; p++)
-        if (records->field[p] == f)
-            memcpy(&places[3 * total++], &records->places[3 * p], 3 * sizeof *places);
-    for (size_t i = 0; i < records->piece_count; i++)
-        for (size_t j = 0; j < records->pieces[i].count; j++)
-            readings += records->field[records->pieces[i].point[j]] == f;
-    const bool fixed = records->node_count == 0 && (total <= 64 || readings >= 3 * total);
+    for (size_t p = 0; p < observations->point_count; p++)
+        if (observations->field[p] == f)
+            memcpy(&places[3 * total++], &observations->places[3 * p], 3 * sizeof *places);
+    for (size_t i = 0; i < observations->block_count; i++)
+        for (size_t j = 0; j < observations->blocks[i].count; j++)
+            readings += observations->field[observations->blocks[i].point[j]] == f;
+    const bool fixed = observations->node_count == 0 && (total <= 64 || readings >= 3 * total);
     const size_t most = MOST_ANCHORS / nff_max(fields, 2);
-    const size_t spread = nff_min(nff_min(dim == 1   ? (records->node_count > 0 ? 17 : 33)
+    const size_t spread = nff_min(nff_min(dim == 1   ? (observations->node_count > 0 ? 17 : 33)
                                           : dim == 2 ? 81
                                                      : 125,
                                           most),
-                                  nff_max(9, MOST_WEIGHTS / nff_max(records->point_count, 1)));
+                                  nff_max(9, MOST_WEIGHTS / nff_max(observations->point_count, 1)));
     const size_t wanted =
         fixed && total <= MOST_MEAN_ANCHORS / fields ? total : nff_min(spread, total);
     double *chosen = NFF_NEW(&self->pool, double, 3 * wanted);
@@ -198,7 +197,7 @@ static bool set_anchors(nff_kernel_model *self, const nff_records *records, size
     return true;
 }
 
-static bool set_parameters(nff_kernel_model *self, size_t most_modes, const double *bends,
+static bool set_parameters(nff_gp_model *self, size_t most_modes, const double *bends,
                            nff_error *error) {
     nff_layout *layout = &self->layout;
     size_t loadings = 0;
@@ -221,22 +220,23 @@ static bool set_parameters(nff_kernel_model *self, size_t most_modes, const doub
     return true;
 }
 
-bool nff_kernel_setup(const nff_model *model, const nff_records *records,
-                      const nff_fit_settings *settings, const double *typical, nff_error *error) {
-    nff_kernel_model *self = model->state;
+bool nff_gp_setup(const nff_model *model, const nff_observations *observations,
+                  const nff_fit_settings *settings, const double *typical, nff_error *error) {
+    nff_gp_model *self = model->state;
     nff_pool pool = {0};
     double bends[NFF_MAX_FIELDS] = {0};
     double *scratch = NFF_NEW(
-        &pool, double, nff_max(records->reading_count + GUESSED_VALUES, 4 * records->point_count));
+        &pool, double,
+        nff_max(observations->reading_count + GUESSED_VALUES, 4 * observations->point_count));
     bool ok = nff_pool_ok(&pool, error);
-    if (records->snapshot_count == 1 && records->reading_count < LEAST_ALONE)
+    if (observations->snapshot_count == 1 && observations->reading_count < LEAST_ALONE)
         ok = nff_fail(error,
                       "a single snapshot needs at least %d readings to show how the field varies, "
                       "and this has %zu",
-                      LEAST_ALONE, records->reading_count);
+                      LEAST_ALONE, observations->reading_count);
     for (size_t f = 0; ok && f < self->layout.field_count; f++)
-        ok = set_flow(model, records, settings, f, typical[f], scratch, &bends[f], error) &&
-             set_anchors(self, records, f, scratch, error);
+        ok = set_flow(model, observations, settings, f, typical[f], scratch, &bends[f], error) &&
+             set_anchors(self, observations, f, scratch, error);
     nff_pool_free(&pool);
     return ok && set_parameters(self, settings->modes, bends, error);
 }

@@ -14,22 +14,22 @@ static bool same_kriging(const nff_kriging *kriging, const nff_surface_prior *pr
     return same;
 }
 
-static bool fill_weights(nff_surface_basis *self, const nff_records *records, size_t field,
-                         nff_error *error) {
+static bool fill_weights(nff_surface_basis *self, const nff_observations *observations,
+                         size_t field, nff_error *error) {
     const size_t count = self->kriging.anchors.count;
     size_t points = 0, rows = 0;
-    for (size_t p = 0; p < records->point_count; p++)
-        points += records->field[p] == field;
+    for (size_t p = 0; p < observations->point_count; p++)
+        points += observations->field[p] == field;
     /* Each anchor is one of the points, and needs no row. */
-    self->source = NFF_NEW(&self->kriging.pool, uint32_t, records->point_count);
+    self->source = NFF_NEW(&self->kriging.pool, uint32_t, observations->point_count);
     self->weights = NFF_NEW(&self->kriging.pool, double, (points - count + 1) * count);
     if (!nff_pool_ok(&self->kriging.pool, error))
         return false;
-    for (size_t p = 0; p < records->point_count; p++) {
-        if (records->field[p] != field)
+    for (size_t p = 0; p < observations->point_count; p++) {
+        if (observations->field[p] != field)
             continue;
         double doubt = 0;
-        const size_t anchor = nff_kriging_weights(&self->kriging, &records->places[3 * p],
+        const size_t anchor = nff_kriging_weights(&self->kriging, &observations->places[3 * p],
                                                   &self->weights[rows * count], &doubt);
         self->source[p] = (uint32_t)(anchor < count ? anchor : count + rows++);
     }
@@ -48,15 +48,15 @@ bool nff_basis_update(nff_basis *self, const nff_structure *structure, nff_error
                 surface->kriging.prior.amplitude = prior->amplitude;
             else if (!nff_kriging_set(&surface->kriging, &self->layout->field[f].anchors[kind],
                                       &metric, prior, error) ||
-                     (kind != NFF_SPLINE && !fill_weights(surface, self->records, f, error)))
+                     (kind != NFF_SPLINE && !fill_weights(surface, self->observations, f, error)))
                 return false;
         }
     return true;
 }
 
-void nff_basis_forward(const nff_basis *self, const nff_anchored *reference, size_t number,
+void nff_basis_forward(const nff_basis *self, const nff_reference *reference, size_t number,
                        nff_point *point) {
-    const size_t f = self->records->field[number];
+    const size_t f = self->observations->field[number];
     double channels[NFF_MOST_CHANNELS] = {0};
     for (nff_surface_kind kind = 0; kind <= NFF_LOADING; kind++) {
         const nff_surface_basis *surface = &self->surface[f][kind];
@@ -71,14 +71,14 @@ void nff_basis_forward(const nff_basis *self, const nff_anchored *reference, siz
                                             1, values, 1);
         }
     }
-    memcpy(point->x, &self->records->places[3 * number], sizeof point->x);
+    memcpy(point->x, &self->observations->places[3 * number], sizeof point->x);
     point->field = f;
     nff_point_set(point, reference, channels);
 }
 
 void nff_basis_backward(const nff_basis *self, const nff_structure *structure, size_t number,
                         double *by_channel, double *by_theta) {
-    const size_t f = self->records->field[number];
+    const size_t f = self->observations->field[number];
     double *by_slot = by_theta + self->layout->field[f].slots;
     by_slot[NFF_BASE_MEAN] += by_channel[NFF_MEAN];
     by_slot[NFF_LOG_NOISE] += by_channel[NFF_NOISE];

@@ -1,4 +1,4 @@
-/* The surfaces at the points of the records, as linear maps of θ. */
+/* The surfaces at the points of the observations, as linear maps of θ. */
 #ifndef NFF_GP_LIKELIHOOD_BASIS_H
 #define NFF_GP_LIKELIHOOD_BASIS_H
 
@@ -13,7 +13,7 @@ typedef struct {
 /* Starts as {0}. */
 typedef struct {
     const nff_layout *layout;
-    const nff_records *records;
+    const nff_observations *observations;
     nff_surface_basis surface[NFF_MAX_FIELDS][NFF_SURFACE_KINDS];
 } nff_basis;
 
@@ -21,7 +21,7 @@ typedef struct {
 bool nff_basis_update(nff_basis *self, const nff_structure *structure, nff_error *error);
 
 /* Fills a point, apart from its `loading` pointer. */
-void nff_basis_forward(const nff_basis *self, const nff_anchored *reference, size_t number,
+void nff_basis_forward(const nff_basis *self, const nff_reference *reference, size_t number,
                        nff_point *point);
 
 /* Adds the gradient with respect to a point's channels to θ's, and zeroes it. */

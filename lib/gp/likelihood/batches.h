@@ -1,11 +1,11 @@
-/* A selection of pieces, cut into batches whose pieces share one covariance table. */
+/* A selection of blocks, cut into batches whose blocks share one covariance table. */
 #ifndef NFF_GP_LIKELIHOOD_BATCHES_H
 #define NFF_GP_LIKELIHOOD_BATCHES_H
 
 #include "gp/likelihood/observations.h"
 
 typedef struct {
-    const nff_piece *piece;
+    const nff_block *block;
     uint32_t *row; /* of each of its points in the batch's table */
 } nff_member;
 
@@ -23,7 +23,7 @@ typedef struct {
 } nff_batches;
 
 /* `chosen` has an entry per snapshot. The result lives in `pool`. */
-bool nff_batches_make(nff_batches *self, const nff_records *records, const bool *chosen,
+bool nff_batches_make(nff_batches *self, const nff_observations *observations, const bool *chosen,
                       nff_pool *pool, nff_error *error);
 
 #endif

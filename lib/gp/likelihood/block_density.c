@@ -7,9 +7,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-void nff_scorer_init(nff_scorer *self, const nff_records *records, size_t most_points,
-                     nff_pool *pool) {
-    const size_t readings = records->largest_piece;
+void nff_block_density_init(nff_block_density *self, const nff_observations *observations,
+                            size_t most_points, nff_pool *pool) {
+    const size_t readings = observations->largest_block;
     self->points = NFF_NEW(pool, nff_point, most_points);
     self->loadings = NFF_NEW(pool, double, most_points *NFF_MOST_MODES);
     self->by_channel = NFF_NEW(pool, double, most_points *NFF_MOST_CHANNELS);
@@ -22,25 +22,25 @@ void nff_scorer_init(nff_scorer *self, const nff_records *records, size_t most_p
     self->effects = NFF_NEW(pool, double, readings);
     self->by_effect = NFF_NEW(pool, double, readings);
     self->expected = NFF_NEW(pool, double, readings);
-    self->projected = NFF_NEW(pool, double, readings * records->node_count);
+    self->projected = NFF_NEW(pool, double, readings * observations->node_count);
     self->rows = NFF_NEW(pool, uint32_t, most_points);
     nff_student_init(&self->density, readings, pool);
 }
 
-void nff_scorer_free(nff_scorer *self) {
+void nff_block_density_free(nff_block_density *self) {
     free(self->parts);
 }
 
-static double *channels_of(const nff_scorer *self, size_t row) {
+static double *channels_of(const nff_block_density *self, size_t row) {
     return &self->by_channel[row * NFF_MOST_CHANNELS];
 }
 
-static double *parts_of(const nff_scorer *self, size_t row, size_t column, size_t width) {
+static double *parts_of(const nff_block_density *self, size_t row, size_t column, size_t width) {
     return &self->parts[(row * (row + 1) / 2 + column) * width];
 }
 
-bool nff_scorer_tabulate(nff_scorer *self, const nff_unpacked *at, const nff_batch *batch,
-                         double *by_theta, nff_error *error) {
+bool nff_block_density_tabulate(nff_block_density *self, const nff_unpacked *at,
+                                const nff_batch *batch, double *by_theta, nff_error *error) {
     const size_t count = batch->point_count, width = nff_covariance_parts(&at->reference);
     double *parts =
         nff_grow(self->parts, &self->parts_room, count * (count + 1) / 2 * width, sizeof *parts);
@@ -61,10 +61,10 @@ bool nff_scorer_tabulate(nff_scorer *self, const nff_unpacked *at, const nff_bat
 }
 
 /* Readings of u have the covariance J Σ Jᵀ + noise, and J Σ with the others. */
-static void open_solution(nff_scorer *self, const nff_linearised *solution) {
-    const nff_records *records = self->at->basis->records;
-    const size_t direct = self->member->piece->count, width = self->batch->point_count;
-    const int rows = (int)solution->rows, nodes = (int)records->node_count;
+static void open_solution(nff_block_density *self, const nff_linearised *solution) {
+    const nff_observations *observations = self->at->basis->observations;
+    const size_t direct = self->member->block->count, width = self->batch->point_count;
+    const int rows = (int)solution->rows, nodes = (int)observations->node_count;
     nff_cholesky *whole = &self->density.whole;
     double *block = &whole->matrix[direct * whole->stride];
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, rows, nodes, nodes, 1,
@@ -74,11 +74,11 @@ static void open_solution(nff_scorer *self, const nff_linearised *solution) {
     for (size_t r = 0; r < solution->rows; r++) {
         for (size_t i = 0; i < direct; i++)
             nff_cholesky_set(whole, direct + r, i,
-                             cblas_ddot(nodes, &solution->jacobian[r * records->node_count], 1,
+                             cblas_ddot(nodes, &solution->jacobian[r * observations->node_count], 1,
                                         &self->covariance[self->member->row[i] * width], 1));
         self->expected[r] = self->effects[direct + r] = 0;
-        for (size_t node = 0; node < records->node_count; node++) {
-            const double weight = solution->jacobian[r * records->node_count + node];
+        for (size_t node = 0; node < observations->node_count; node++) {
+            const double weight = solution->jacobian[r * observations->node_count + node];
             self->expected[r] += weight * self->points[node].mean;
             self->effects[direct + r] +=
                 weight * nff_regime_effect(&self->at->reference, &self->points[node]);
@@ -86,35 +86,35 @@ static void open_solution(nff_scorer *self, const nff_linearised *solution) {
         block[r * whole->stride + direct + r] +=
             solution->doubt[r] +
             (r < solution->readings
-                 ? nff_u_noise(self->at->reference.theta, solution->value[r], records->u_floor)
+                 ? nff_u_noise(self->at->reference.theta, solution->value[r], observations->u_floor)
                  : 0);
     }
 }
 
-void nff_scorer_open(nff_scorer *self, const nff_member *member) {
-    const nff_piece *piece = member->piece;
+void nff_block_density_open(nff_block_density *self, const nff_member *member) {
+    const nff_block *block = member->block;
     nff_cholesky *whole = &self->density.whole;
     self->member = member;
-    nff_student_begin(&self->density, piece->count + (piece->solution ? piece->solution->rows : 0),
+    nff_student_begin(&self->density, block->count + (block->solution ? block->solution->rows : 0),
                       self->at->reference.dof);
-    for (size_t i = 0; i < piece->count; i++) {
+    for (size_t i = 0; i < block->count; i++) {
         const double *source = &self->covariance[member->row[i] * self->batch->point_count];
         double *target = &whole->matrix[i * whole->stride];
-        for (size_t j = 0; j < piece->count; j++)
+        for (size_t j = 0; j < block->count; j++)
             target[j] = source[member->row[j]];
         target[i] += self->points[member->row[i]].noise;
         self->effects[i] = nff_regime_effect(&self->at->reference, &self->points[member->row[i]]);
     }
-    if (piece->solution)
-        open_solution(self, piece->solution);
+    if (block->solution)
+        open_solution(self, block->solution);
 }
 
-static bool is_skewed(const nff_scorer *self, const nff_point *point) {
+static bool is_skewed(const nff_block_density *self, const nff_point *point) {
     return nff_surface_copies(self->at->reference.structure, point->field, NFF_SKEW) > 0;
 }
 
 /* Sets a reading's residual σ S((t − m)/σ), and returns the log of its derivative in the value. */
-static double residual_forward(nff_scorer *self, size_t i, double value) {
+static double residual_forward(nff_block_density *self, size_t i, double value) {
     const nff_point *point = &self->points[self->member->row[i]];
     const nff_knots *knots = &self->at->model->fitted.knots[point->field];
     const nff_side side = value <= knots->lower   ? NFF_AT_MOST
@@ -137,7 +137,7 @@ static double residual_forward(nff_scorer *self, size_t i, double value) {
     return side == NFF_EXACT ? log_slope : 0;
 }
 
-static void residual_backward(nff_scorer *self, size_t i) {
+static void residual_backward(nff_block_density *self, size_t i) {
     const nff_point *point = &self->points[self->member->row[i]];
     const double exact = self->density.side[i] == NFF_EXACT;
     double *by_channel = channels_of(self, self->member->row[i]);
@@ -161,7 +161,7 @@ static void residual_backward(nff_scorer *self, size_t i) {
     nff_monotone_backward(&self->steps[i], by_t, exact, &self->flow_sums[point->field]);
 }
 
-static double add_in_regime(nff_scorer *self, const nff_regime *regime, bool censored,
+static double add_in_regime(nff_block_density *self, const nff_regime *regime, bool censored,
                             double share) {
     nff_student *density = &self->density;
     for (size_t i = 0; i < density->whole.size; i++)
@@ -181,8 +181,8 @@ static double add_in_regime(nff_scorer *self, const nff_regime *regime, bool cen
 }
 
 /* Each regime's gradient counts by its posterior chance. */
-static double add_over_regimes(nff_scorer *self, bool censored) {
-    const nff_anchored *reference = &self->at->reference;
+static double add_over_regimes(nff_block_density *self, bool censored) {
+    const nff_reference *reference = &self->at->reference;
     memset(self->by_residual, 0, self->density.whole.size * sizeof(double));
     memset(self->by_effect, 0, self->density.whole.size * sizeof(double));
     if (reference->regime_count == 1)
@@ -196,14 +196,15 @@ static double add_over_regimes(nff_scorer *self, bool censored) {
     return total;
 }
 
-static void effect_backward(nff_scorer *self, size_t row, double by_effect) {
+static void effect_backward(nff_block_density *self, size_t row, double by_effect) {
     const nff_point *point = &self->points[row];
     channels_of(self, row)[NFF_LOADING] += by_effect * point->scale;
     channels_of(self, row)[NFF_SCALE] += by_effect * nff_regime_effect(&self->at->reference, point);
 }
 
-static void solution_backward(nff_scorer *self, const nff_linearised *solution) {
-    const size_t direct = self->member->piece->count, nodes = self->at->basis->records->node_count;
+static void solution_backward(nff_block_density *self, const nff_linearised *solution) {
+    const size_t direct = self->member->block->count,
+                 nodes = self->at->basis->observations->node_count;
     for (size_t node = 0; node < nodes; node++) {
         double by_mean = 0, by_effect = 0;
         for (size_t r = 0; r < solution->rows; r++) {
@@ -216,39 +217,39 @@ static void solution_backward(nff_scorer *self, const nff_linearised *solution) 
     }
 }
 
-double nff_scorer_add(nff_scorer *self, const double *values, const double *pseudo) {
-    const nff_piece *piece = self->member->piece;
+double nff_block_density_add(nff_block_density *self, const double *values, const double *pseudo) {
+    const nff_block *block = self->member->block;
     double total = 0;
     bool censored = false;
-    for (size_t i = 0; i < piece->count; i++) {
+    for (size_t i = 0; i < block->count; i++) {
         total += residual_forward(self, i, values[i]);
         censored = censored || self->density.side[i] != NFF_EXACT;
     }
-    for (size_t r = 0; piece->solution && r < piece->solution->rows; r++)
-        self->residuals[piece->count + r] = pseudo[r] - self->expected[r];
+    for (size_t r = 0; block->solution && r < block->solution->rows; r++)
+        self->residuals[block->count + r] = pseudo[r] - self->expected[r];
     total += add_over_regimes(self, censored);
-    for (size_t i = 0; i < piece->count; i++) {
+    for (size_t i = 0; i < block->count; i++) {
         residual_backward(self, i);
         if (self->by_effect[i] != 0)
             effect_backward(self, self->member->row[i], self->by_effect[i]);
     }
-    if (!piece->solution)
+    if (!block->solution)
         return total;
-    solution_backward(self, piece->solution);
+    solution_backward(self, block->solution);
     return total + (NFF_TILT_VARIANCE + log(2 * M_PI * NFF_TILT_VARIANCE)) / 2;
 }
 
-double nff_scorer_marginal(nff_scorer *self, const nff_member *member) {
-    const nff_anchored *reference = &self->at->reference;
+double nff_block_density_marginal(nff_block_density *self, const nff_member *member) {
+    const nff_reference *reference = &self->at->reference;
     double total = 0;
     self->member = member;
-    for (size_t i = 0; i < member->piece->count; i++) {
+    for (size_t i = 0; i < member->block->count; i++) {
         const size_t row = member->row[i];
         const nff_point *point = &self->points[row];
         const double variance =
             self->covariance[row * (self->batch->point_count + 1)] + point->noise;
         double density = 0;
-        total += residual_forward(self, i, member->piece->value[i]);
+        total += residual_forward(self, i, member->block->value[i]);
         for (size_t r = 0; r < reference->regime_count; r++) {
             const nff_regime *regime = &reference->regime[r];
             const double residual =
@@ -262,8 +263,9 @@ double nff_scorer_marginal(nff_scorer *self, const nff_member *member) {
     return total;
 }
 
-bool nff_scorer_simulate(nff_scorer *self, nff_rng *rng, double *values, double *pseudo) {
-    const size_t direct = self->member->piece->count, size = self->density.whole.size;
+bool nff_block_density_simulate(nff_block_density *self, nff_rng *rng, double *values,
+                                double *pseudo) {
+    const size_t direct = self->member->block->count, size = self->density.whole.size;
     if (!nff_student_factor(&self->density))
         return false;
     double *residuals = self->density.by_residual;
@@ -293,10 +295,10 @@ bool nff_scorer_simulate(nff_scorer *self, nff_rng *rng, double *values, double 
     return true;
 }
 
-static void close_solution(nff_scorer *self, const nff_linearised *solution) {
-    const size_t direct = self->member->piece->count, width = self->batch->point_count;
+static void close_solution(nff_block_density *self, const nff_linearised *solution) {
+    const size_t direct = self->member->block->count, width = self->batch->point_count;
     const size_t stride = self->density.whole.stride;
-    const size_t node_count = self->at->basis->records->node_count;
+    const size_t node_count = self->at->basis->observations->node_count;
     const int rows = (int)solution->rows, nodes = (int)node_count;
     const double *theta = self->at->reference.theta;
     double *block = &self->density.by_covariance[direct * stride];
@@ -319,11 +321,11 @@ static void close_solution(nff_scorer *self, const nff_linearised *solution) {
                 nodes, self->projected, nodes, 1, self->by_covariance, (int)width);
 }
 
-void nff_scorer_close(nff_scorer *self) {
+void nff_block_density_close(nff_block_density *self) {
     const nff_member *member = self->member;
     nff_student *density = &self->density;
     nff_student_finish(density);
-    for (size_t i = 0; i < member->piece->count; i++) {
+    for (size_t i = 0; i < member->block->count; i++) {
         const double *source = &density->by_covariance[i * density->whole.stride];
         double *target = &self->by_covariance[member->row[i] * self->batch->point_count];
         for (size_t j = 0; j <= i; j++)
@@ -331,26 +333,26 @@ void nff_scorer_close(nff_scorer *self) {
         nff_noise_backward(&self->points[member->row[i]], source[i],
                            channels_of(self, member->row[i]));
     }
-    if (member->piece->solution)
-        close_solution(self, member->piece->solution);
+    if (member->block->solution)
+        close_solution(self, member->block->solution);
     self->sums.theta[NFF_LOG_DOF] += density->by_dof * nff_dof_slope(&self->at->reference);
     nff_student_restart(density);
 }
 
 /* The rows of the table that may hold a gradient, in increasing order. */
-static size_t list_rows(nff_scorer *self, bool only_open) {
+static size_t list_rows(nff_block_density *self, bool only_open) {
     const size_t leading =
-        only_open ? self->at->basis->records->node_count : self->batch->point_count;
+        only_open ? self->at->basis->observations->node_count : self->batch->point_count;
     size_t count = 0;
     for (; count < leading; count++)
         self->rows[count] = (uint32_t)count;
-    for (size_t i = 0; only_open && i < self->member->piece->count; i++)
+    for (size_t i = 0; only_open && i < self->member->block->count; i++)
         self->rows[count++] = self->member->row[i];
     return count;
 }
 
-void nff_scorer_collect(nff_scorer *self, bool only_open, bool probe) {
-    const nff_anchored *reference = &self->at->reference;
+void nff_block_density_collect(nff_block_density *self, bool only_open, bool probe) {
+    const nff_reference *reference = &self->at->reference;
     const size_t count = list_rows(self, only_open), width = self->batch->point_count;
     const size_t parts = nff_covariance_parts(reference);
     for (size_t a = 0; a < count; a++) {
@@ -371,7 +373,7 @@ void nff_scorer_collect(nff_scorer *self, bool only_open, bool probe) {
             by_entry[self->rows[b]] = 0;
     }
     /* The products for readings of u also fill the nodes' upper triangle. */
-    for (size_t i = 0, nodes = self->at->basis->records->node_count; i < nodes; i++)
+    for (size_t i = 0, nodes = self->at->basis->observations->node_count; i < nodes; i++)
         memset(&self->by_covariance[i * width], 0, nodes * sizeof(double));
     for (size_t a = 0; a < count; a++) {
         const size_t i = self->rows[a];
@@ -383,11 +385,11 @@ void nff_scorer_collect(nff_scorer *self, bool only_open, bool probe) {
         nff_basis_backward(self->at->basis, reference->structure, self->batch->points[i],
                            by_channel, self->sums.theta);
     }
-    nff_anchored_finish(reference, &self->sums);
+    nff_reference_finish(reference, &self->sums);
 }
 
-void nff_scorer_collect_flows(nff_scorer *self) {
-    const nff_anchored *reference = &self->at->reference;
+void nff_block_density_collect_flows(nff_block_density *self) {
+    const nff_reference *reference = &self->at->reference;
     for (size_t f = 0; f < reference->layout->field_count; f++) {
         const nff_field_layout *field = &reference->layout->field[f];
         nff_monotone_gradient(&self->at->flow[f], reference->theta[field->slots + NFF_BEND],

@@ -12,28 +12,30 @@ enum {
     PANEL = 32, /* rows of the information matrix in a job */
 };
 
-bool nff_likelihood_open(nff_likelihood *self, const nff_kernel_model *model,
-                         const nff_records *records, size_t most_points, nff_error *error) {
+bool nff_likelihood_open(nff_likelihood *self, const nff_gp_model *model,
+                         const nff_observations *observations, size_t most_points,
+                         nff_error *error) {
     self->basis.layout = &model->layout;
-    self->basis.records = records;
+    self->basis.observations = observations;
     self->at.model = model;
     self->at.basis = &self->basis;
     const size_t count = nff_min(nff_thread_count(), NFF_MOST_JOBS);
-    self->scorers = NFF_NEW(&self->pool, nff_scorer, count);
+    self->densities = NFF_NEW(&self->pool, nff_block_density, count);
     self->job_gradients = NFF_NEW(&self->pool, double,
                                   NFF_MOST_JOBS *(model->layout.parameter_count + NFF_MAX_DOUBLES));
-    self->simulated = NFF_NEW(&self->pool, double, count * records->largest_piece);
-    for (; self->scorers && self->scorer_count < count; self->scorer_count++)
-        nff_scorer_init(&self->scorers[self->scorer_count], records, most_points, &self->pool);
+    self->simulated = NFF_NEW(&self->pool, double, count * observations->largest_block);
+    for (; self->densities && self->density_count < count; self->density_count++)
+        nff_block_density_init(&self->densities[self->density_count], observations, most_points,
+                               &self->pool);
     return nff_pool_ok(&self->pool, error);
 }
 
 bool nff_likelihood_set(nff_likelihood *self, const nff_candidate *candidate, nff_error *error) {
-    const nff_kernel_model *model = self->at.model;
-    nff_anchored_unpack(&self->at.reference, &model->layout, &candidate->structure,
-                        candidate->theta);
+    const nff_gp_model *model = self->at.model;
+    nff_reference_unpack(&self->at.reference, &model->layout, &candidate->structure,
+                         candidate->theta);
     for (size_t f = 0; f < model->layout.field_count; f++)
-        nff_kernel_flow(model, candidate, f, false, &self->at.flow[f]);
+        nff_gp_flow(model, candidate, f, false, &self->at.flow[f]);
     return nff_basis_update(&self->basis, &candidate->structure, error);
 }
 
@@ -56,34 +58,36 @@ static double *fresh_gradient(const pass *self, size_t job) {
                   size * sizeof(double));
 }
 
-static bool share_covariance(const nff_piece *a, const nff_piece *b) {
+static bool share_covariance(const nff_block *a, const nff_block *b) {
     return !a->solution && !b->solution && a->count == b->count &&
            memcmp(a->point, b->point, a->count * sizeof *a->point) == 0;
 }
 
-static double add_observed(nff_scorer *scorer, const nff_piece *piece) {
-    return nff_scorer_add(scorer, piece->value, piece->solution ? piece->solution->pseudo : NULL);
+static double add_observed(nff_block_density *block_density, const nff_block *block) {
+    return nff_block_density_add(block_density, block->value,
+                                 block->solution ? block->solution->pseudo : NULL);
 }
 
 static bool score_batches(void *context, size_t job, size_t worker, nff_error *error) {
     pass *self = context;
-    nff_scorer *scorer = &self->likelihood->scorers[worker];
+    nff_block_density *block_density = &self->likelihood->densities[worker];
     double *gradient = fresh_gradient(self, job), total = 0;
     for (const nff_batch *batch = nff_first_batch(self->batches, job);
          batch < nff_first_batch(self->batches, job + 1); batch++) {
-        if (!nff_scorer_tabulate(scorer, &self->likelihood->at, batch, gradient, error))
+        if (!nff_block_density_tabulate(block_density, &self->likelihood->at, batch, gradient,
+                                        error))
             return false;
         for (size_t first = 0, next = 0; first < batch->member_count; first = next) {
-            nff_scorer_open(scorer, &batch->members[first]);
+            nff_block_density_open(block_density, &batch->members[first]);
             do
-                total += add_observed(scorer, batch->members[next++].piece);
+                total += add_observed(block_density, batch->members[next++].block);
             while (next < batch->member_count &&
-                   share_covariance(batch->members[first].piece, batch->members[next].piece));
-            nff_scorer_close(scorer);
+                   share_covariance(batch->members[first].block, batch->members[next].block));
+            nff_block_density_close(block_density);
         }
-        nff_scorer_collect(scorer, false, false);
+        nff_block_density_collect(block_density, false, false);
     }
-    nff_scorer_collect_flows(scorer);
+    nff_block_density_collect_flows(block_density);
     self->values[job] = total;
     return true;
 }
@@ -110,14 +114,14 @@ bool nff_log_likelihood(nff_likelihood *self, const nff_batches *batches, double
 
 static bool score_marginals(void *context, size_t job, size_t worker, nff_error *error) {
     pass *self = context;
-    nff_scorer *scorer = &self->likelihood->scorers[worker];
+    nff_block_density *block_density = &self->likelihood->densities[worker];
     double total = 0;
     for (const nff_batch *batch = nff_first_batch(self->batches, job);
          batch < nff_first_batch(self->batches, job + 1); batch++) {
-        if (!nff_scorer_tabulate(scorer, &self->likelihood->at, batch, NULL, error))
+        if (!nff_block_density_tabulate(block_density, &self->likelihood->at, batch, NULL, error))
             return false;
         for (size_t m = 0; m < batch->member_count; m++)
-            total += nff_scorer_marginal(scorer, &batch->members[m]);
+            total += nff_block_density_marginal(block_density, &batch->members[m]);
     }
     self->values[job] = total;
     return true;
@@ -138,21 +142,21 @@ static size_t first_draw(const pass *self, const nff_member *member) {
     return (size_t)(member - self->batches->members) * self->draws / self->batches->member_count;
 }
 
-/* One row of `scores`: the gradient for one snapshot at the open piece. */
+/* One row of `scores`: the gradient for one snapshot at the open block. */
 static void score_draw(const pass *self, size_t worker, size_t draw, double *gradient) {
     nff_likelihood *likelihood = self->likelihood;
-    nff_scorer *scorer = &likelihood->scorers[worker];
-    const nff_piece *piece = scorer->member->piece;
-    double *values = &likelihood->simulated[worker * likelihood->basis.records->largest_piece];
+    nff_block_density *block_density = &likelihood->densities[worker];
+    const nff_block *block = block_density->member->block;
+    double *values = &likelihood->simulated[worker * likelihood->basis.observations->largest_block];
     double *row = &self->scores[draw * self->count];
     nff_rng rng = nff_rng_stream(nff_key_text(0, "information"), draw);
     if (self->kind == NFF_PROBE_OBSERVED)
-        add_observed(scorer, piece);
-    else if (nff_scorer_simulate(scorer, &rng, values, values + piece->count))
-        nff_scorer_add(scorer, values, values + piece->count);
-    nff_scorer_close(scorer);
-    nff_scorer_collect(scorer, true, self->kind != NFF_FISHER);
-    nff_scorer_collect_flows(scorer);
+        add_observed(block_density, block);
+    else if (nff_block_density_simulate(block_density, &rng, values, values + block->count))
+        nff_block_density_add(block_density, values, values + block->count);
+    nff_block_density_close(block_density);
+    nff_block_density_collect(block_density, true, self->kind != NFF_FISHER);
+    nff_block_density_collect_flows(block_density);
     for (size_t i = 0; i < self->count; i++) {
         row[i] = gradient[self->index[i]];
         gradient[self->index[i]] = 0;
@@ -163,18 +167,19 @@ static void score_draw(const pass *self, size_t worker, size_t draw, double *gra
 
 static bool score_draws(void *context, size_t job, size_t worker, nff_error *error) {
     const pass *self = context;
-    nff_scorer *scorer = &self->likelihood->scorers[worker];
+    nff_block_density *block_density = &self->likelihood->densities[worker];
     double *gradient = fresh_gradient(self, job);
     for (const nff_batch *batch = nff_first_batch(self->batches, job);
          batch < nff_first_batch(self->batches, job + 1); batch++) {
         const nff_member *end = batch->members + batch->member_count;
         if (first_draw(self, batch->members) < first_draw(self, end) &&
-            !nff_scorer_tabulate(scorer, &self->likelihood->at, batch, gradient, error))
+            !nff_block_density_tabulate(block_density, &self->likelihood->at, batch, gradient,
+                                        error))
             return false;
         for (const nff_member *member = batch->members; member < end; member++) {
             const size_t first = first_draw(self, member), last = first_draw(self, member + 1);
             if (first < last)
-                nff_scorer_open(scorer, member);
+                nff_block_density_open(block_density, member);
             for (size_t draw = first; draw < last; draw++)
                 score_draw(self, worker, draw, gradient);
         }
@@ -216,8 +221,8 @@ bool nff_information(nff_likelihood *self, const nff_batches *batches, nff_infor
 }
 
 void nff_likelihood_close(nff_likelihood *self) {
-    for (size_t i = 0; i < self->scorer_count; i++)
-        nff_scorer_free(&self->scorers[i]);
+    for (size_t i = 0; i < self->density_count; i++)
+        nff_block_density_free(&self->densities[i]);
     nff_basis_free(&self->basis);
     free(self->scores);
     nff_pool_free(&self->pool);

@@ -20,16 +20,17 @@ static inline const nff_batch *nff_first_batch(const nff_batches *batches, size_
 typedef struct {
     nff_basis basis;
     nff_unpacked at;
-    size_t scorer_count;
-    nff_scorer *scorers;
+    size_t density_count;
+    nff_block_density *densities;
     double *job_gradients, *simulated, *scores;
     size_t scores_room;
     nff_pool pool;
 } nff_likelihood;
 
 /* `most_points` is the largest of any batch that will be scored. */
-bool nff_likelihood_open(nff_likelihood *self, const nff_kernel_model *model,
-                         const nff_records *records, size_t most_points, nff_error *error);
+bool nff_likelihood_open(nff_likelihood *self, const nff_gp_model *model,
+                         const nff_observations *observations, size_t most_points,
+                         nff_error *error);
 
 /* Later calls are at this candidate, which must stay as it is. */
 bool nff_likelihood_set(nff_likelihood *self, const nff_candidate *candidate, nff_error *error);
@@ -44,7 +45,8 @@ bool nff_marginal_likelihood(nff_likelihood *self, const nff_batches *batches, d
 
 typedef enum {
     NFF_FISHER,          /* the sum of squared gradients of simulated readings */
-    NFF_PROBE_SIMULATED, /* the same, with the last mode as a probe: see nff_scorer_collect */
+    NFF_PROBE_SIMULATED, /* the same, with the last mode as a probe: see nff_block_density_collect
+                          */
     NFF_PROBE_OBSERVED,  /* the same, of the true readings */
 } nff_information_kind;
 

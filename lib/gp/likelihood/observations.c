@@ -7,13 +7,13 @@
 #include <string.h>
 
 enum {
-    LEAST_PIECE = 48,
-    MOST_PIECE = 256,
+    LEAST_BLOCK = 48,
+    MOST_BLOCK = 256,
     MOST_U_READINGS = 64, /* in a snapshot, per dimension */
     STUCK_AFTER = 12,     /* equal readings */
 };
 
-/* Pieces are as large as keeps readings × size², the cost of a likelihood, near this. */
+/* Blocks are as large as keeps readings × size², the cost of a likelihood, near this. */
 static const double affordable_work = 2e8;
 
 #define UNUSED UINT32_MAX
@@ -25,14 +25,14 @@ typedef struct {
 } entry;
 
 typedef struct {
-    nff_records *records;
+    nff_observations *observations;
     const nff_model *model;
     const nff_dataset *data;
     uint32_t *point;  /* of each sensor of a random field, or UNUSED */
-    uint32_t *points; /* the next free entries of the pieces' arrays */
+    uint32_t *points; /* the next free entries of the blocks' arrays */
     double *values;
     entry *entries;
-    size_t piece_size, thinned;
+    size_t block_size, thinned;
 } builder;
 
 typedef struct {
@@ -48,9 +48,9 @@ static bool is_stuck(const history *sensor, size_t field_readings, size_t equal_
     return (double)sensor->count * log(elsewhere) < log(1e-12) && field_readings > equal_readings;
 }
 
-static bool pin_if_stuck(builder *self, size_t sensor, const history *past, const double *bounds) {
+static bool note_if_stuck(builder *self, size_t sensor, const history *past, const double *bounds) {
     const nff_dataset *data = self->data;
-    nff_kernel_model *state = self->model->state;
+    nff_gp_model *state = self->model->state;
     const uint32_t field = data->sensor_field[sensor];
     if (past->varies || past->count < STUCK_AFTER)
         return false;
@@ -62,11 +62,12 @@ static bool pin_if_stuck(builder *self, size_t sensor, const history *past, cons
         }
     if (!is_stuck(past, readings, equal) || past->first < bounds[0] || past->first > bounds[1])
         return false;
-    nff_pin *pin = &state->pins[state->pin_count++];
-    *pin = (nff_pin){.field = (double)nff_random_field(state, field), .value = past->first};
-    nff_frame_apply(&state->layout.frame, &data->coords[sensor * data->dim], pin->x);
+    nff_stuck_sensor *stuck_sensor = &state->stuck[state->stuck_count++];
+    *stuck_sensor =
+        (nff_stuck_sensor){.field = (double)nff_random_field(state, field), .value = past->first};
+    nff_frame_apply(&state->layout.frame, &data->coords[sensor * data->dim], stuck_sensor->x);
     char place[NFF_POINT_TEXT];
-    if (state->pin_count <= 3)
+    if (state->stuck_count <= 3)
         nff_warn("the sensor of %s at %s always reads %g; it is left out of the fit, and draws "
                  "there repeat that value",
                  data->field_names[field],
@@ -75,20 +76,21 @@ static bool pin_if_stuck(builder *self, size_t sensor, const history *past, cons
 }
 
 static void add_point(builder *self, size_t field, const double *coords) {
-    const nff_kernel_model *state = self->model->state;
-    nff_records *records = self->records;
-    nff_frame_apply(&state->layout.frame, coords, &records->places[3 * records->point_count]);
-    records->field[records->point_count++] = (uint32_t)field;
+    const nff_gp_model *state = self->model->state;
+    nff_observations *observations = self->observations;
+    nff_frame_apply(&state->layout.frame, coords,
+                    &observations->places[3 * observations->point_count]);
+    observations->field[observations->point_count++] = (uint32_t)field;
 }
 
 static void list_points(builder *self, const nff_sites *nodes, history *past,
                         const nff_fit_settings *settings) {
     const nff_dataset *data = self->data;
-    const nff_kernel_model *state = self->model->state;
+    const nff_gp_model *state = self->model->state;
     for (size_t f = 0; nodes && f < state->layout.field_count; f++)
         for (size_t i = 0; i < nodes->count; i++)
             add_point(self, f, &nodes->coords[i * nodes->dim]);
-    self->records->node_count = self->records->point_count;
+    self->observations->node_count = self->observations->point_count;
     for (size_t i = 0; i < data->reading_count; i++) {
         history *sensor = &past[data->sensor[i]];
         if (sensor->count++ == 0)
@@ -97,15 +99,16 @@ static void list_points(builder *self, const nff_sites *nodes, history *past,
     }
     for (size_t sensor = 0; sensor < data->sensor_count; sensor++) {
         const size_t own = data->sensor_field[sensor], field = nff_random_field(state, own);
-        const double bounds[] = {settings->kernel.lower[own], settings->kernel.upper[own]};
+        const double bounds[] = {settings->gp.lower[own], settings->gp.upper[own]};
         self->point[sensor] = UNUSED;
-        if (field == state->layout.field_count || pin_if_stuck(self, sensor, &past[sensor], bounds))
+        if (field == state->layout.field_count ||
+            note_if_stuck(self, sensor, &past[sensor], bounds))
             continue;
-        self->point[sensor] = (uint32_t)self->records->point_count;
+        self->point[sensor] = (uint32_t)self->observations->point_count;
         add_point(self, field, &data->coords[sensor * data->dim]);
     }
-    if (state->pin_count > 3)
-        nff_warn("%zu more sensors are stuck", state->pin_count - 3);
+    if (state->stuck_count > 3)
+        nff_warn("%zu more sensors are stuck", state->stuck_count - 3);
 }
 
 /* The position along a Z-order curve, which keeps neighbours together. */
@@ -126,15 +129,15 @@ static int compare_entries(const void *left, const void *right) {
     return (a->point > b->point) - (a->point < b->point);
 }
 
-/* Sets each entry's order to its piece. Compact pieces show the short distances, and pieces
+/* Sets each entry's order to its block. Compact blocks show the short distances, and blocks
  * spread over the whole network the long ones. */
-static void assign_pieces(builder *self, size_t count, size_t pieces, bool spread) {
+static void assign_blocks(builder *self, size_t count, size_t blocks, bool spread) {
     for (size_t i = 0; i < count; i++)
         self->entries[i].order =
-            curve_order(&self->records->places[3 * (size_t)self->entries[i].point]);
+            curve_order(&self->observations->places[3 * (size_t)self->entries[i].point]);
     qsort(self->entries, count, sizeof(entry), compare_entries);
     for (size_t i = 0; i < count; i++)
-        self->entries[i].order = spread ? i % pieces : i * pieces / count;
+        self->entries[i].order = spread ? i % blocks : i * blocks / count;
     qsort(self->entries, count, sizeof(entry), compare_entries);
 }
 
@@ -144,7 +147,7 @@ static bool is_inner_u(const builder *self, uint32_t sensor) {
     if (!model->equation || self->data->sensor_field[sensor] != nff_model_field(model, "u"))
         return false;
     double x[3];
-    nff_frame_apply(&((const nff_kernel_model *)model->state)->layout.frame,
+    nff_frame_apply(&((const nff_gp_model *)model->state)->layout.frame,
                     &self->data->coords[sensor * model->dim], x);
     return fmax(fabs(x[0]), fabs(x[1])) < 1 - 1e-9;
 }
@@ -157,9 +160,9 @@ static nff_linearised *take_u_readings(builder *self, size_t snapshot) {
         count += is_inner_u(self, data->sensor[i]);
     if (count == 0)
         return NULL;
-    nff_pool *pool = &self->records->pool;
+    nff_pool *pool = &self->observations->pool;
     const size_t readings = nff_min(count, MOST_U_READINGS * data->dim), rows = readings + 1,
-                 nodes = self->records->node_count;
+                 nodes = self->observations->node_count;
     nff_linearised *solution = NFF_NEW(pool, nff_linearised, 1);
     uint32_t *sensors = NFF_NEW(pool, uint32_t, rows);
     double *numbers = NFF_NEW(pool, double, nff_linearised_size(rows, nodes));
@@ -185,7 +188,7 @@ static nff_linearised *take_u_readings(builder *self, size_t snapshot) {
 
 static void add_snapshot(builder *self, size_t snapshot) {
     const nff_dataset *data = self->data;
-    nff_records *records = self->records;
+    nff_observations *observations = self->observations;
     nff_linearised *solution = take_u_readings(self, snapshot);
     size_t count = 0;
     for (size_t i = data->first_reading[snapshot]; i < data->first_reading[snapshot + 1]; i++)
@@ -193,26 +196,28 @@ static void add_snapshot(builder *self, size_t snapshot) {
             self->entries[count++] = (entry){0, self->point[data->sensor[i]], data->value[i]};
     if (count == 0 && !solution)
         return;
-    const size_t pieces = nff_max(1, (count + self->piece_size - 1) / self->piece_size);
-    if (pieces > 1)
-        assign_pieces(self, count, pieces, solution || records->snapshot_count % 3 == 1);
-    for (size_t number = 0, next = 0; number < pieces; number++) {
-        nff_piece *piece = &records->pieces[records->piece_count++];
-        *piece = (nff_piece){records->snapshot_count, 0, self->points, self->values,
+    const size_t blocks = nff_max(1, (count + self->block_size - 1) / self->block_size);
+    if (blocks > 1)
+        assign_blocks(self, count, blocks, solution || observations->snapshot_count % 3 == 1);
+    for (size_t number = 0, next = 0; number < blocks; number++) {
+        nff_block *block = &observations->blocks[observations->block_count++];
+        *block = (nff_block){observations->snapshot_count, 0, self->points, self->values,
                              number == 0 ? solution : NULL};
-        for (; next < count && self->entries[next].order == number; next++, piece->count++) {
+        for (; next < count && self->entries[next].order == number; next++, block->count++) {
             *self->points++ = self->entries[next].point;
             *self->values++ = self->entries[next].value;
         }
-        records->largest_piece = nff_max(records->largest_piece, nff_piece_readings(piece) + 1);
-        records->reading_count += nff_piece_readings(piece);
+        observations->largest_block =
+            nff_max(observations->largest_block, nff_block_readings(block) + 1);
+        observations->reading_count += nff_block_readings(block);
     }
-    records->snapshot_count++;
+    observations->snapshot_count++;
 }
 
-bool nff_records_make(nff_records *self, const nff_model *model, const nff_dataset *data,
-                      const nff_sites *nodes, const nff_fit_settings *settings, nff_error *error) {
-    nff_kernel_model *state = model->state;
+bool nff_observations_make(nff_observations *self, const nff_model *model, const nff_dataset *data,
+                           const nff_sites *nodes, const nff_fit_settings *settings,
+                           nff_error *error) {
+    nff_gp_model *state = model->state;
     const size_t most_points =
         data->sensor_count + (nodes ? nodes->count * state->layout.field_count : 0);
     const size_t affordable = (size_t)sqrt(affordable_work / (double)data->reading_count);
@@ -220,20 +225,20 @@ bool nff_records_make(nff_records *self, const nff_model *model, const nff_datas
     for (size_t s = 0; s < data->snapshot_count; s++)
         longest = nff_max(longest, data->first_reading[s + 1] - data->first_reading[s]);
     nff_pool scratch = {0};
-    builder build = {.records = self,
+    builder build = {.observations = self,
                      .model = model,
                      .data = data,
                      .point = NFF_NEW(&scratch, uint32_t, data->sensor_count),
                      .points = NFF_NEW(&self->pool, uint32_t, data->reading_count),
                      .values = NFF_NEW(&self->pool, double, data->reading_count),
                      .entries = NFF_NEW(&scratch, entry, longest),
-                     .piece_size = nff_max(LEAST_PIECE, nff_min(affordable, MOST_PIECE))};
+                     .block_size = nff_max(LEAST_BLOCK, nff_min(affordable, MOST_BLOCK))};
     history *past = NFF_NEW(&scratch, history, data->sensor_count);
     self->places = NFF_NEW(&self->pool, double, 3 * most_points);
     self->field = NFF_NEW(&self->pool, uint32_t, most_points);
-    self->pieces = NFF_NEW(&self->pool, nff_piece,
-                           data->snapshot_count + data->reading_count / build.piece_size);
-    state->pins = NFF_NEW(&state->pool, nff_pin, nff_min(data->sensor_count, repeaters));
+    self->blocks = NFF_NEW(&self->pool, nff_block,
+                           data->snapshot_count + data->reading_count / build.block_size);
+    state->stuck = NFF_NEW(&state->pool, nff_stuck_sensor, nff_min(data->sensor_count, repeaters));
     const bool ok = nff_pool_ok(&scratch, error) && nff_pool_ok(&self->pool, error) &&
                     nff_pool_ok(&state->pool, error);
     bool reads_u = false;

@@ -23,33 +23,34 @@ static inline size_t nff_linearised_size(size_t rows, size_t nodes) {
     return 3 * rows + (rows + 1) * nodes;
 }
 
-/* Readings that are scored together: a snapshot, or a piece of a large one. */
+/* Readings that are scored together: a snapshot, or a block of a large one. */
 typedef struct {
     size_t snapshot, count;
     const uint32_t *point; /* increasing */
     double *value;
     nff_linearised *solution; /* or NULL */
-} nff_piece;
+} nff_block;
 
-static inline size_t nff_piece_readings(const nff_piece *piece) {
-    return piece->count + (piece->solution ? piece->solution->readings : 0);
+static inline size_t nff_block_readings(const nff_block *block) {
+    return block->count + (block->solution ? block->solution->readings : 0);
 }
 
 /* Points are the nodes that carry the fields into the solver, if u has readings, and then the
  * sensors. */
 typedef struct {
-    size_t node_count, point_count, piece_count, snapshot_count, reading_count;
+    size_t node_count, point_count, block_count, snapshot_count, reading_count;
     double *places; /* point_count × 3 */
     uint32_t *field;
-    nff_piece *pieces;
-    size_t largest_piece; /* in rows */
+    nff_block *blocks;
+    size_t largest_block; /* in rows */
     double u_floor;       /* the least deviation of the noise on u, for now */
     nff_pool pool;
-} nff_records;
+} nff_observations;
 
 /* `nodes` are the places of each field's nodes, or NULL without an equation.
- * Stuck sensors become the model's pins. */
-bool nff_records_make(nff_records *self, const nff_model *model, const nff_dataset *data,
-                      const nff_sites *nodes, const nff_fit_settings *settings, nff_error *error);
+ * Stuck sensors become the model's stuck. */
+bool nff_observations_make(nff_observations *self, const nff_model *model, const nff_dataset *data,
+                           const nff_sites *nodes, const nff_fit_settings *settings,
+                           nff_error *error);
 
 #endif

@@ -53,7 +53,7 @@ static bool evaluate(const nff_equation *self, const char *formula, bool on_boun
 
 bool nff_equation_open(nff_equation *self, const nff_model *model, const nff_mesh *mesh,
                        nff_error *error) {
-    const nff_kernel_model *state = model->state;
+    const nff_gp_model *state = model->state;
     self->operator= model->equation;
     self->field_count = state->layout.field_count;
     self->k = nff_random_field(state, nff_model_field(model, "k"));

@@ -25,13 +25,13 @@ static const double *place_of(const nff_lineariser *self, const nff_linearised *
 }
 
 /* The geometric mean of k, or the mean of f, over their readings. NaN if there are none. */
-static double mean_reading(const nff_records *records, size_t field, bool geometric) {
+static double mean_reading(const nff_observations *observations, size_t field, bool geometric) {
     double sum = 0, count = 0;
-    for (const nff_piece *piece = records->pieces; piece < records->pieces + records->piece_count;
-         piece++)
-        for (size_t i = 0; i < piece->count; i++)
-            if (records->field[piece->point[i]] == field) {
-                sum += geometric ? log(piece->value[i]) : piece->value[i];
+    for (const nff_block *block = observations->blocks;
+         block < observations->blocks + observations->block_count; block++)
+        for (size_t i = 0; i < block->count; i++)
+            if (observations->field[block->point[i]] == field) {
+                sum += geometric ? log(block->value[i]) : block->value[i];
                 count++;
             }
     return count == 0 ? NAN : geometric ? exp(sum / count) : sum / count;
@@ -39,8 +39,8 @@ static double mean_reading(const nff_records *records, size_t field, bool geomet
 
 /* With constant k and f, u = (u for no load) + f/k × (the response to a unit load). This regresses
  * the readings on that response, and finds how far they are from no load. */
-static bool regress_on_load(nff_lineariser *self, const nff_records *records, double *ratio,
-                            nff_error *error) {
+static bool regress_on_load(nff_lineariser *self, const nff_observations *observations,
+                            double *ratio, nff_error *error) {
     const nff_equation *equation = self->equation;
     const size_t size = equation->mesh_sites->count;
     double *k = NFF_NEW(&self->pool, double, 6 * size), *f = k + 2 * size, *u = k + 4 * size;
@@ -54,8 +54,8 @@ static bool regress_on_load(nff_lineariser *self, const nff_records *records, do
     if (!equation->operator->solve(self->workers[0].inversion.solver, 2, k, f, u, &failed, error))
         return false;
     double cross = 0, square = 0, excess_square = 0, count = 0;
-    for (size_t i = 0; i < records->piece_count; i++) {
-        const nff_linearised *solution = records->pieces[i].solution;
+    for (size_t i = 0; i < observations->block_count; i++) {
+        const nff_linearised *solution = observations->blocks[i].solution;
         for (size_t r = 0; solution && r < solution->readings; r++) {
             const nff_stencil sensor = nff_stencil_at(&equation->mesh, place_of(self, solution, r));
             const double unloaded = nff_stencil_value(&sensor, u);
@@ -75,13 +75,13 @@ static bool regress_on_load(nff_lineariser *self, const nff_records *records, do
            nff_fail(error, "the readings of u are those of no load, and say nothing of k");
 }
 
-static bool find_scales(nff_lineariser *self, const nff_records *records, double *typical,
+static bool find_scales(nff_lineariser *self, const nff_observations *observations, double *typical,
                         nff_error *error) {
     const nff_equation *equation = self->equation;
     const bool random_load = equation->f < equation->field_count;
-    double ratio = 0, k = mean_reading(records, equation->k, true);
-    const double f = random_load ? mean_reading(records, equation->f, false) : 1;
-    if (!regress_on_load(self, records, &ratio, error))
+    double ratio = 0, k = mean_reading(observations, equation->k, true);
+    const double f = random_load ? mean_reading(observations, equation->f, false) : 1;
+    if (!regress_on_load(self, observations, &ratio, error))
         return false;
     if (!random_load && ratio < 0 && isfinite(ratio))
         return nff_fail(error, "the readings of u have the opposite sign to what --source and "
@@ -90,8 +90,8 @@ static bool find_scales(nff_lineariser *self, const nff_records *records, double
     typical[equation->k] = k;
     if (random_load)
         typical[equation->f] = isnan(f) ? ratio * k : f;
-    for (size_t i = 0; i < records->piece_count; i++) {
-        const nff_linearised *solution = records->pieces[i].solution;
+    for (size_t i = 0; i < observations->block_count; i++) {
+        const nff_linearised *solution = observations->blocks[i].solution;
         for (size_t r = 0; solution && r < solution->readings; r++)
             solution->value[r] /= self->u_unit;
     }
@@ -99,10 +99,10 @@ static bool find_scales(nff_lineariser *self, const nff_records *records, double
            nff_fail(error, "the readings do not determine the scale of k");
 }
 
-bool nff_lineariser_open(nff_lineariser *self, nff_kernel_model *model,
-                         const nff_equation *equation, const nff_dataset *data,
-                         const nff_records *records, double *typical, nff_error *error) {
-    const size_t most = records->largest_piece, nodes = records->node_count;
+bool nff_lineariser_open(nff_lineariser *self, nff_gp_model *model, const nff_equation *equation,
+                         const nff_dataset *data, const nff_observations *observations,
+                         double *typical, nff_error *error) {
+    const size_t most = observations->largest_block, nodes = observations->node_count;
     nff_pool *pool = &self->pool;
     self->equation = equation;
     self->data = data;
@@ -120,15 +120,16 @@ bool nff_lineariser_open(nff_lineariser *self, nff_kernel_model *model,
         if (!nff_inversion_open(&next->inversion, equation, most, most, error))
             return false;
     }
-    if (!nff_pool_ok(pool, error) || !find_scales(self, records, typical, error))
+    if (!nff_pool_ok(pool, error) || !find_scales(self, observations, typical, error))
         return false;
     model->u_unit = self->u_unit;
     return true;
 }
 
-/* The mean at the nodes given the piece's readings of k and f, and the covariance they explain. */
-static bool condition_on_direct(worker *self, const nff_scorer *table, const nff_member *member) {
-    const size_t count = member->piece->count, nodes = self->inversion.nodes;
+/* The mean at the nodes given the block's readings of k and f, and the covariance they explain. */
+static bool condition_on_direct(worker *self, const nff_block_density *table,
+                                const nff_member *member) {
+    const size_t count = member->block->count, nodes = self->inversion.nodes;
     const size_t width = table->batch->point_count;
     nff_cholesky *direct = &self->direct;
     nff_cholesky_begin(direct, count);
@@ -138,7 +139,7 @@ static bool condition_on_direct(worker *self, const nff_scorer *table, const nff
         for (size_t j = 0; j <= i; j++)
             nff_cholesky_set(direct, i, j, row[member->row[j]] + (i == j ? point->noise : 0));
         direct->vector[i] =
-            nff_monotone_forward(&table->at->flow[point->field], member->piece->value[i]).t -
+            nff_monotone_forward(&table->at->flow[point->field], member->block->value[i]).t -
             point->mean;
         memcpy(&self->explained[i * nodes], row, nodes * sizeof *row);
     }
@@ -163,24 +164,24 @@ typedef struct {
     nff_monotone flows[2];
 } pass;
 
-static nff_inverse_problem pose_problem(const pass *run, worker *self, const nff_scorer *table,
-                                        const nff_piece *piece) {
+static nff_inverse_problem pose_problem(const pass *run, worker *self,
+                                        const nff_block_density *table, const nff_block *block) {
     const nff_equation *equation = run->lineariser->equation;
-    const nff_linearised *solution = piece->solution;
+    const nff_linearised *solution = block->solution;
     const size_t size = equation->mesh_sites->count;
     memset(self->base, 0, equation->field_count * size * sizeof(double));
     nff_equation_refine(equation, self->mean, self->base, self->inversion.scratch);
     for (size_t r = 0; r < solution->readings; r++) {
         self->sensors[r] = nff_stencil_at(&equation->mesh, place_of(run->lineariser, solution, r));
         self->noise[r] = nff_u_noise(table->at->reference.theta, solution->value[r],
-                                     run->likelihood->basis.records->u_floor);
+                                     run->likelihood->basis.observations->u_floor);
     }
     return (nff_inverse_problem){.flows = run->flows,
                                  .base = self->base,
                                  .covariance = table->covariance,
                                  .stride = table->batch->point_count,
                                  .explained = self->explained,
-                                 .explained_rows = piece->count,
+                                 .explained_rows = block->count,
                                  .rows = solution->readings,
                                  .sensors = self->sensors,
                                  .readings = solution->value,
@@ -210,13 +211,13 @@ static void store(const worker *self, nff_linearised *solution) {
 }
 
 /* A snapshot that the solver cannot handle at all keeps only its readings of k and f. */
-static void linearise_member(const pass *run, worker *self, const nff_scorer *table,
+static void linearise_member(const pass *run, worker *self, const nff_block_density *table,
                              const nff_member *member) {
-    nff_linearised *solution = member->piece->solution;
+    nff_linearised *solution = member->block->solution;
     const size_t nodes = self->inversion.nodes;
     nff_outcome outcome = NFF_UNSOLVED;
     if (condition_on_direct(self, table, member)) {
-        const nff_inverse_problem problem = pose_problem(run, self, table, member->piece);
+        const nff_inverse_problem problem = pose_problem(run, self, table, member->block);
         for (size_t node = 0; node < nodes; node++)
             self->shift[node] =
                 solution->settled ? solution->likeliest[node] - self->mean[node] : 0;
@@ -240,13 +241,13 @@ static void linearise_member(const pass *run, worker *self, const nff_scorer *ta
 static bool linearise_batches(void *context, size_t job, size_t worker_number, nff_error *error) {
     const pass *run = context;
     const nff_batches *batches = run->batches;
-    nff_scorer *table = &run->likelihood->scorers[worker_number];
+    nff_block_density *table = &run->likelihood->densities[worker_number];
     for (const nff_batch *batch = nff_first_batch(batches, job);
          batch < nff_first_batch(batches, job + 1); batch++) {
-        if (!nff_scorer_tabulate(table, &run->likelihood->at, batch, NULL, error))
+        if (!nff_block_density_tabulate(table, &run->likelihood->at, batch, NULL, error))
             return false;
         for (size_t m = 0; m < batch->member_count; m++)
-            if (batch->members[m].piece->solution)
+            if (batch->members[m].block->solution)
                 linearise_member(run, &run->lineariser->workers[worker_number], table,
                                  &batch->members[m]);
     }
@@ -257,7 +258,7 @@ bool nff_linearise(nff_lineariser *self, nff_likelihood *likelihood, const nff_c
                    const nff_batches *batches, size_t *failures, nff_error *error) {
     pass run = {.lineariser = self, .likelihood = likelihood, .batches = batches};
     for (size_t f = 0; f < self->equation->field_count; f++)
-        nff_kernel_flow(likelihood->at.model, candidate, f, true, &run.flows[f]);
+        nff_gp_flow(likelihood->at.model, candidate, f, true, &run.flows[f]);
     /* One linearisation serves both regimes: that for a Gaussian of their mean and variance. */
     nff_candidate gaussian = *candidate;
     gaussian.structure.regimes = false;
@@ -266,7 +267,7 @@ bool nff_linearise(nff_lineariser *self, nff_likelihood *likelihood, const nff_c
         return false;
     *failures = 0;
     for (size_t m = 0; m < batches->member_count; m++) {
-        const nff_linearised *solution = batches->members[m].piece->solution;
+        const nff_linearised *solution = batches->members[m].block->solution;
         *failures += solution && !solution->settled;
     }
     return true;

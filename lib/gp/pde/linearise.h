@@ -18,9 +18,9 @@ typedef struct {
 
 /* Brings the readings of u to unit size, and sets the model's u_unit. Fills `typical` with the
  * constant k, and f if it is random, that suit the readings best. */
-bool nff_lineariser_open(nff_lineariser *self, nff_kernel_model *model,
-                         const nff_equation *equation, const nff_dataset *data,
-                         const nff_records *records, double *typical, nff_error *error);
+bool nff_lineariser_open(nff_lineariser *self, nff_gp_model *model, const nff_equation *equation,
+                         const nff_dataset *data, const nff_observations *observations,
+                         double *typical, nff_error *error);
 
 /* Counts the snapshots whose iteration failed. Set the likelihood to a candidate afterwards. */
 bool nff_linearise(nff_lineariser *self, nff_likelihood *likelihood, const nff_candidate *candidate,

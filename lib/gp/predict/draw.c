@@ -11,19 +11,19 @@
 enum { MOST_REDRAWS = 20 };
 
 typedef struct {
-    const nff_kernel_plan *plan;
+    const nff_gp_plan *plan;
     size_t batch;
-    double *values, *scratch, *scales; /* batch × spots, twice, and the τ of each draw */
+    double *values, *scratch, *scales; /* batch × priors, twice, and the τ of each draw */
     nff_posterior posterior;
-    nff_heads heads;
+    nff_given_u given_u;
     char snapshot[NFF_MAX_NAME + 1];
     void *solver;
     double *k, *f, *u; /* batch × mesh */
     nff_pool pool;
-} kernel_drawer;
+} gp_drawer;
 
-static bool open_drawer(kernel_drawer *self, nff_error *error) {
-    const nff_kernel_plan *plan = self->plan;
+static bool open_drawer(gp_drawer *self, nff_error *error) {
+    const nff_gp_plan *plan = self->plan;
     const nff_equation *equation = &plan->equation;
     const size_t size = plan->solves ? equation->mesh_sites->count : 0;
     self->values = NFF_NEW(&self->pool, double, self->batch * plan->prior.count);
@@ -40,8 +40,8 @@ static bool open_drawer(kernel_drawer *self, nff_error *error) {
 }
 
 /* Fields on the solver's mesh may far outnumber the sites, so a batch is drawn in parts. */
-void *nff_kernel_drawer_new(const void *plan, size_t batch, nff_error *error) {
-    kernel_drawer *self = calloc(1, sizeof *self);
+void *nff_gp_drawer_new(const void *plan, size_t batch, nff_error *error) {
+    gp_drawer *self = calloc(1, sizeof *self);
     if (!self) {
         (void)nff_out_of_memory(error);
         return NULL;
@@ -50,63 +50,63 @@ void *nff_kernel_drawer_new(const void *plan, size_t batch, nff_error *error) {
     self->batch = nff_min(batch, nff_max(1, (1 << 19) / self->plan->prior.count));
     if (open_drawer(self, error))
         return self;
-    nff_kernel_drawer_free(self);
+    nff_gp_drawer_free(self);
     return NULL;
 }
 
-void nff_kernel_drawer_free(void *drawer) {
-    kernel_drawer *self = drawer;
+void nff_gp_drawer_free(void *drawer) {
+    gp_drawer *self = drawer;
     if (self->solver)
         self->plan->equation.operator->close(self->solver);
-    nff_heads_free(&self->heads);
+    nff_given_u_free(&self->given_u);
     nff_posterior_free(&self->posterior);
     nff_pool_free(&self->pool);
     free(self);
 }
 
-bool nff_kernel_condition(void *drawer, const nff_given *given, nff_rng *rng, nff_error *error) {
+bool nff_gp_condition(void *drawer, const nff_given *given, nff_rng *rng, nff_error *error) {
     (void)rng;
-    kernel_drawer *self = drawer;
-    const nff_kernel_plan *plan = self->plan;
+    gp_drawer *self = drawer;
+    const nff_gp_plan *plan = self->plan;
     memcpy(self->snapshot, given->snapshot, nff_min(strlen(given->snapshot) + 1, NFF_MAX_NAME));
     return nff_posterior_set(&self->posterior, plan, given, self->batch, error) &&
            (!plan->solves ||
-            nff_heads_set(&self->heads, &self->posterior, given->fields[plan->u], error));
+            nff_given_u_set(&self->given_u, &self->posterior, given->fields[plan->u], error));
 }
 
-static void add_noise(const kernel_drawer *self, nff_rng *rng, size_t draws, double *values,
+static void add_noise(const gp_drawer *self, nff_rng *rng, size_t draws, double *values,
                       const double *scales) {
-    const size_t spots = self->plan->prior.count;
+    const size_t priors = self->plan->prior.count;
     const double *deviations = self->plan->deviations;
-    nff_normal()->doubles(rng, self->scratch, draws * spots);
+    nff_normal()->doubles(rng, self->scratch, draws * priors);
     for (size_t d = 0; d < draws; d++)
 #pragma omp simd
-        for (size_t i = 0; i < spots; i++)
-            values[d * spots + i] += scales[d] * deviations[i] * self->scratch[d * spots + i];
+        for (size_t i = 0; i < priors; i++)
+            values[d * priors + i] += scales[d] * deviations[i] * self->scratch[d * priors + i];
 }
 
-/* t at the spots, given any readings of the random fields. */
-static void draw_reference(kernel_drawer *self, nff_rng *rng, size_t draws, double *values,
+/* t at the priors, given any readings of the random fields. */
+static void draw_reference(gp_drawer *self, nff_rng *rng, size_t draws, double *values,
                            double *scales) {
-    const nff_kernel_plan *plan = self->plan;
-    const size_t spots = plan->prior.count;
+    const nff_gp_plan *plan = self->plan;
+    const size_t priors = plan->prior.count;
     nff_sequential_draw(&plan->prior, rng, draws, values, self->scratch);
     nff_posterior_apply(&self->posterior, rng, draws, values, scales);
     if (plan->noisy)
         add_noise(self, rng, draws, values, scales);
     for (size_t d = 0; d < draws; d++)
-        for (size_t i = 0; i < spots; i++) {
-            const nff_point *point = &plan->spots[i].point;
-            double *value = &values[d * spots + i];
+        for (size_t i = 0; i < priors; i++) {
+            const nff_point *point = &plan->priors[i].point;
+            double *value = &values[d * priors + i];
             if (point->skew != 0)
                 *value = point->scale * nff_skew_inverse(*value / point->scale, point->skew);
             *value += point->mean;
         }
 }
 
-static bool meet_heads(kernel_drawer *self, nff_rng *rng, size_t draw, nff_error *error) {
+static bool meet_given_u(gp_drawer *self, nff_rng *rng, size_t draw, nff_error *error) {
     double *values = &self->values[draw * self->plan->prior.count];
-    for (size_t redraws = 0; !nff_heads_apply(&self->heads, rng, self->scales[draw], values);
+    for (size_t redraws = 0; !nff_given_u_apply(&self->given_u, rng, self->scales[draw], values);
          redraws++) {
         if (redraws == MOST_REDRAWS)
             return nff_fail(error,
@@ -120,7 +120,7 @@ static bool meet_heads(kernel_drawer *self, nff_rng *rng, size_t draw, nff_error
 
 static void fix_values(double *values, const nff_fixed_value *fixed, size_t count) {
     for (size_t i = 0; i < count; i++)
-        values[fixed[i].spot] = fixed[i].value;
+        values[fixed[i].site] = fixed[i].value;
 }
 
 static void gather(const double *source, const size_t *order, size_t count, double *target) {
@@ -128,7 +128,7 @@ static void gather(const double *source, const size_t *order, size_t count, doub
         target[i] = source[order[i]];
 }
 
-static void apply_flow(const nff_kernel_model *state, size_t field, const nff_spot *spots,
+static void apply_flow(const nff_gp_model *state, size_t field, const nff_site_prior *priors,
                        double *values, size_t count) {
     nff_monotone_bulk()->to_values(&state->flow[field], values, NULL, count);
     if (!nff_is_shifted(&state->fitted.structure, field))
@@ -137,19 +137,18 @@ static void apply_flow(const nff_kernel_model *state, size_t field, const nff_sp
     const double least = nff_just_inside(knots->lower, 1), most = nff_just_inside(knots->upper, -1);
     for (size_t i = 0; i < count; i++)
         values[i] = fmax(
-            least, fmin(nff_outer_value(&state->outer[field], &spots[i].point, values[i]), most));
+            least, fmin(nff_outer_value(&state->outer[field], &priors[i].point, values[i]), most));
 }
 
 /* Takes a draw through the flows, and copies it out. */
-static void emit_fields(const kernel_drawer *self, size_t draw, size_t row,
-                        double *const *outputs) {
-    const nff_kernel_plan *plan = self->plan;
-    const nff_kernel_model *state = plan->state;
+static void emit_fields(const gp_drawer *self, size_t draw, size_t row, double *const *outputs) {
+    const nff_gp_plan *plan = self->plan;
+    const nff_gp_model *state = plan->state;
     const size_t *first = plan->prior.cloud.first;
     double *values = &self->values[draw * plan->prior.count];
     for (size_t f = 0; f < state->layout.field_count; f++)
-        apply_flow(state, f, plan->spots + first[f], values + first[f], first[f + 1] - first[f]);
-    fix_values(values, plan->pins, plan->pin_count);
+        apply_flow(state, f, plan->priors + first[f], values + first[f], first[f + 1] - first[f]);
+    fix_values(values, plan->stuck, plan->stuck_count);
     fix_values(values, self->posterior.fixed, self->posterior.fixed_count);
     for (size_t f = 0; f < state->layout.field_count; f++) {
         const nff_sites *sites = plan->targets.sites[state->model_field[f]];
@@ -161,9 +160,8 @@ static void emit_fields(const kernel_drawer *self, size_t draw, size_t row,
     }
 }
 
-static bool emit_solutions(const kernel_drawer *self, size_t draws, double *output,
-                           nff_error *error) {
-    const nff_kernel_plan *plan = self->plan;
+static bool emit_solutions(const gp_drawer *self, size_t draws, double *output, nff_error *error) {
+    const nff_gp_plan *plan = self->plan;
     const nff_equation *equation = &plan->equation;
     const size_t size = equation->mesh_sites->count, *first = plan->prior.cloud.first;
     const size_t count = plan->targets.sites[plan->u]->count;
@@ -186,16 +184,16 @@ static bool emit_solutions(const kernel_drawer *self, size_t draws, double *outp
     return true;
 }
 
-bool nff_kernel_draw(void *drawer, nff_rng *rng, size_t count, double *const *values,
-                     nff_error *error) {
-    kernel_drawer *self = drawer;
-    const nff_kernel_plan *plan = self->plan;
+bool nff_gp_draw(void *drawer, nff_rng *rng, size_t count, double *const *values,
+                 nff_error *error) {
+    gp_drawer *self = drawer;
+    const nff_gp_plan *plan = self->plan;
     const nff_sites *u_sites = plan->solves ? plan->targets.sites[plan->u] : NULL;
     for (size_t done = 0; done < count; done += self->batch) {
         const size_t draws = nff_min(self->batch, count - done);
         draw_reference(self, rng, draws, self->values, self->scales);
         for (size_t d = 0; d < draws; d++) {
-            if (self->heads.problem.rows > 0 && !meet_heads(self, rng, d, error))
+            if (self->given_u.problem.rows > 0 && !meet_given_u(self, rng, d, error))
                 return false;
             emit_fields(self, d, done + d, values);
         }

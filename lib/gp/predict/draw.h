@@ -4,10 +4,9 @@
 
 #include "model/family.h"
 
-void *nff_kernel_drawer_new(const void *plan, size_t batch, nff_error *error);
-void nff_kernel_drawer_free(void *drawer);
-bool nff_kernel_condition(void *drawer, const nff_given *given, nff_rng *rng, nff_error *error);
-bool nff_kernel_draw(void *drawer, nff_rng *rng, size_t count, double *const *values,
-                     nff_error *error);
+void *nff_gp_drawer_new(const void *plan, size_t batch, nff_error *error);
+void nff_gp_drawer_free(void *drawer);
+bool nff_gp_condition(void *drawer, const nff_given *given, nff_rng *rng, nff_error *error);
+bool nff_gp_draw(void *drawer, nff_rng *rng, size_t count, double *const *values, nff_error *error);
 
 #endif

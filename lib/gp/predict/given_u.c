@@ -10,12 +10,12 @@ static const double tolerance = 0.01;
 
 /* W Σ between the other readings and the nodes, with WᵀW the inverse of their covariance. */
 static void explain_nodes(const nff_posterior *direct, size_t nodes, double *explained) {
-    const nff_kernel_plan *plan = direct->plan;
+    const nff_gp_plan *plan = direct->plan;
     const nff_cholesky *whole = &direct->readings[0].whole;
     for (size_t i = 0; i < direct->count; i++)
         for (size_t node = 0; node < nodes; node++)
             explained[i * nodes + node] =
-                nff_spot_covariance(plan->state, &direct->spots[i], &plan->nodes[node]);
+                nff_site_prior_covariance(plan->state, &direct->priors[i], &plan->nodes[node]);
     if (direct->count > 0)
         cblas_dtrmm(CblasRowMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit,
                     (int)direct->count, (int)nodes, 1, whole->whiten, (int)whole->stride, explained,
@@ -23,8 +23,8 @@ static void explain_nodes(const nff_posterior *direct, size_t nodes, double *exp
 }
 
 /* A model that never saw u takes its readings as exact, to the precision of the mesh. */
-static void set_noise(nff_heads *self, const nff_field *u, double *noise) {
-    const nff_kernel_model *state = self->plan->state;
+static void set_noise(nff_given_u *self, const nff_field *u, double *noise) {
+    const nff_gp_model *state = self->plan->state;
     const size_t rows = u->sites->count;
     const double largest = fabs(u->values[cblas_idamax((int)rows, u->values, 1)]);
     self->problem.u_unit = state->u_was_read || largest == 0 ? state->u_unit : largest;
@@ -36,10 +36,10 @@ static void set_noise(nff_heads *self, const nff_field *u, double *noise) {
 
 /* The log density of the readings in a regime, with the solver linearised at the likeliest fields.
  */
-static double log_evidence(nff_heads *self, nff_posterior *direct, size_t regime) {
-    const nff_kernel_plan *plan = self->plan;
+static double log_evidence(nff_given_u *self, nff_posterior *direct, size_t regime) {
+    const nff_gp_plan *plan = self->plan;
     const nff_equation *equation = &plan->equation;
-    const nff_anchored *reference = &plan->state->reference;
+    const nff_reference *reference = &plan->state->reference;
     const size_t nodes = self->inversion.nodes, size = equation->mesh_sites->count;
     double *mean = self->shift;
     for (size_t node = 0; node < nodes; node++) {
@@ -64,10 +64,11 @@ static double log_evidence(nff_heads *self, nff_posterior *direct, size_t regime
                    nff_cholesky_log_det(&self->inversion.system));
 }
 
-bool nff_heads_set(nff_heads *self, nff_posterior *direct, const nff_field *u, nff_error *error) {
-    const nff_kernel_plan *plan = direct->plan;
+bool nff_given_u_set(nff_given_u *self, nff_posterior *direct, const nff_field *u,
+                     nff_error *error) {
+    const nff_gp_plan *plan = direct->plan;
     const nff_equation *equation = &plan->equation;
-    nff_heads_free(self);
+    nff_given_u_free(self);
     self->plan = plan;
     if (!u)
         return true;
@@ -104,8 +105,8 @@ bool nff_heads_set(nff_heads *self, nff_posterior *direct, const nff_field *u, n
     return true;
 }
 
-bool nff_heads_apply(nff_heads *self, nff_rng *rng, double scale, double *values) {
-    const nff_kernel_plan *plan = self->plan;
+bool nff_given_u_apply(nff_given_u *self, nff_rng *rng, double scale, double *values) {
+    const nff_gp_plan *plan = self->plan;
     const nff_equation *equation = &plan->equation;
     const size_t size = equation->mesh_sites->count, *first = plan->prior.cloud.first;
     for (size_t f = 0; f < equation->field_count; f++)
@@ -120,14 +121,14 @@ bool nff_heads_apply(nff_heads *self, nff_rng *rng, double scale, double *values
     for (size_t f = 0; f < equation->field_count; f++) {
         const double *shift = &self->shift[f * equation->node_sites->count];
         nff_refine(&equation->refinement, shift, &values[first[f]], self->inversion.scratch);
-        for (size_t spot = plan->first_target[f]; spot < first[f + 1]; spot++)
-            values[spot] += nff_stencil_value(&plan->from_nodes[spot], shift);
+        for (size_t site = plan->first_target[f]; site < first[f + 1]; site++)
+            values[site] += nff_stencil_value(&plan->from_nodes[site], shift);
     }
     return true;
 }
 
-void nff_heads_free(nff_heads *self) {
+void nff_given_u_free(nff_given_u *self) {
     nff_inversion_close(&self->inversion);
     nff_pool_free(&self->pool);
-    *self = (nff_heads){0};
+    *self = (nff_given_u){0};
 }

@@ -8,20 +8,21 @@
 
 /* Starts as {0}. */
 typedef struct {
-    const nff_kernel_plan *plan;
+    const nff_gp_plan *plan;
     nff_inverse_problem problem; /* no rows: there are no readings */
     nff_inversion inversion;
     double *readings, *perturbed, *base, *shift;
     nff_pool pool;
-} nff_heads;
+} nff_given_u;
 
 /* `direct` is already set to the snapshot's other readings; the weights of its regimes take in
  * those of u. `u` may be NULL. */
-bool nff_heads_set(nff_heads *self, nff_posterior *direct, const nff_field *u, nff_error *error);
+bool nff_given_u_set(nff_given_u *self, nff_posterior *direct, const nff_field *u,
+                     nff_error *error);
 
-/* Moves one draw of t at the plan's spots, whose noise has the scale τ. False if it cannot. */
-bool nff_heads_apply(nff_heads *self, nff_rng *rng, double scale, double *values);
+/* Moves one draw of t at the plan's priors, whose noise has the scale τ. False if it cannot. */
+bool nff_given_u_apply(nff_given_u *self, nff_rng *rng, double scale, double *values);
 
-void nff_heads_free(nff_heads *self);
+void nff_given_u_free(nff_given_u *self);
 
 #endif

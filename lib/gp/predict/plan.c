@@ -23,7 +23,7 @@ bool nff_check_in_domain(const nff_model *model, const nff_sites *sites, nff_err
 
 /* If u is wanted on a grid over the whole domain, no coarser than the model's, it is solved there.
  */
-static const size_t *find_mesh(nff_kernel_plan *self, const nff_sites *sites, nff_mesh *mesh) {
+static const size_t *find_mesh(nff_gp_plan *self, const nff_sites *sites, nff_mesh *mesh) {
     const nff_box *domain = &self->model->domain;
     nff_error ignored;
     const size_t *node_of = nff_mesh_of_sites(sites, &self->pool, mesh, &ignored);
@@ -36,7 +36,7 @@ static const size_t *find_mesh(nff_kernel_plan *self, const nff_sites *sites, nf
     return node_of;
 }
 
-static bool plan_solver(nff_kernel_plan *self, nff_error *error) {
+static bool plan_solver(nff_gp_plan *self, nff_error *error) {
     const nff_sites *sites = self->targets.sites[self->u];
     nff_mesh mesh;
     if (sites && !nff_check_in_domain(self->model, sites, error))
@@ -51,12 +51,12 @@ static bool plan_solver(nff_kernel_plan *self, nff_error *error) {
     return nff_pool_ok(&self->pool, error);
 }
 
-static const nff_sites *own_sites(const nff_kernel_plan *self, size_t f) {
+static const nff_sites *own_sites(const nff_gp_plan *self, size_t f) {
     return self->on_mesh[f] ? NULL : self->targets.sites[self->state->model_field[f]];
 }
 
-static bool place_spots(nff_kernel_plan *self, size_t *first, nff_error *error) {
-    const nff_kernel_model *state = self->state;
+static bool place_sites(nff_gp_plan *self, size_t *first, nff_error *error) {
+    const nff_gp_model *state = self->state;
     const nff_sites *mesh = self->equation.mesh_sites;
     const size_t fields = state->layout.field_count;
     for (size_t f = 0; f < fields; f++) {
@@ -69,48 +69,49 @@ static bool place_spots(nff_kernel_plan *self, size_t *first, nff_error *error) 
     if (first[fields] > (size_t)4 * NFF_MAX_SITES)
         return nff_fail(error, "%zu values in one draw is past the limit of %d", first[fields],
                         4 * NFF_MAX_SITES);
-    self->spots = NFF_NEW(&self->pool, nff_spot, first[fields]);
+    self->priors = NFF_NEW(&self->pool, nff_site_prior, first[fields]);
     self->deviations = NFF_NEW(&self->pool, double, first[fields]);
     if (!nff_pool_ok(&self->pool, error))
         return false;
     for (size_t f = 0; f < fields; f++)
-        if ((mesh && !nff_spots_at(state, f, mesh, self->spots + first[f], &self->pool, error)) ||
+        if ((mesh &&
+             !nff_site_priors_at(state, f, mesh, self->priors + first[f], &self->pool, error)) ||
             (own_sites(self, f) &&
-             !nff_spots_at(state, f, own_sites(self, f), self->spots + self->first_target[f],
-                           &self->pool, error)))
+             !nff_site_priors_at(state, f, own_sites(self, f), self->priors + self->first_target[f],
+                                 &self->pool, error)))
             return false;
     for (size_t i = 0; i < first[fields]; i++)
-        self->deviations[i] = sqrt(self->spots[i].point.noise);
+        self->deviations[i] = sqrt(self->priors[i].point.noise);
     return true;
 }
 
-static bool find_pins(nff_kernel_plan *self, size_t count, nff_error *error) {
-    const nff_kernel_model *state = self->state;
-    if (!self->noisy || state->pin_count == 0)
+static bool find_stuck(nff_gp_plan *self, size_t count, nff_error *error) {
+    const nff_gp_model *state = self->state;
+    if (!self->noisy || state->stuck_count == 0)
         return true;
-    self->pins = NFF_NEW(&self->pool, nff_fixed_value, count);
-    for (size_t i = 0; self->pins && i < count; i++) {
-        const nff_pin *pin =
-            nff_find_pin(state, self->spots[i].point.field, self->spots[i].point.x);
-        if (pin)
-            self->pins[self->pin_count++] = (nff_fixed_value){i, pin->value};
+    self->stuck = NFF_NEW(&self->pool, nff_fixed_value, count);
+    for (size_t i = 0; self->stuck && i < count; i++) {
+        const nff_stuck_sensor *stuck_sensor =
+            nff_find_stuck(state, self->priors[i].point.field, self->priors[i].point.x);
+        if (stuck_sensor)
+            self->stuck[self->stuck_count++] = (nff_fixed_value){i, stuck_sensor->value};
     }
     return nff_pool_ok(&self->pool, error);
 }
 
-/* Readings of u move the fields at the nodes, and the spots follow by interpolation. */
-static bool plan_inversion(nff_kernel_plan *self, size_t spot_count, nff_error *error) {
+/* Readings of u move the fields at the nodes, and the priors follow by interpolation. */
+static bool plan_inversion(nff_gp_plan *self, size_t prior_count, nff_error *error) {
     const nff_equation *equation = &self->equation;
     const size_t each = equation->node_sites->count, count = equation->field_count * each;
-    self->nodes = NFF_NEW(&self->pool, nff_spot, count);
+    self->nodes = NFF_NEW(&self->pool, nff_site_prior, count);
     self->node_covariance = NFF_NEW(&self->pool, double, count *count);
-    self->from_nodes = NFF_NEW(&self->pool, nff_stencil, spot_count);
+    self->from_nodes = NFF_NEW(&self->pool, nff_stencil, prior_count);
     if (!nff_pool_ok(&self->pool, error))
         return false;
     for (size_t f = 0; f < equation->field_count; f++) {
         const nff_sites *sites = own_sites(self, f);
-        if (!nff_spots_at(self->state, f, equation->node_sites, self->nodes + f * each, &self->pool,
-                          error))
+        if (!nff_site_priors_at(self->state, f, equation->node_sites, self->nodes + f * each,
+                                &self->pool, error))
             return false;
         for (size_t i = 0; sites && i < sites->count; i++)
             self->from_nodes[self->first_target[f] + i] =
@@ -119,29 +120,29 @@ static bool plan_inversion(nff_kernel_plan *self, size_t spot_count, nff_error *
     for (size_t i = 0; i < count; i++)
         for (size_t j = 0; j <= i; j++)
             self->node_covariance[i * count + j] = self->node_covariance[j * count + i] =
-                nff_spot_covariance(self->state, &self->nodes[i], &self->nodes[j]);
+                nff_site_prior_covariance(self->state, &self->nodes[i], &self->nodes[j]);
     return true;
 }
 
-void nff_locate_spot(const nff_kernel_model *model, const nff_spot *spot, size_t field,
+void nff_locate_site(const nff_gp_model *model, const nff_site_prior *site, size_t field,
                      float x[3]) {
     double w[3];
-    nff_metric_apply(&model->reference.component[field].metric, spot->point.x, w);
+    nff_metric_apply(&model->reference.component[field].metric, site->point.x, w);
     for (size_t d = 0; d < 3; d++)
         x[d] = (float)fmax(-1e15, fmin(w[d], 1e15));
 }
 
 static double between(const void *context, size_t a, size_t b) {
-    const nff_kernel_plan *self = context;
-    return nff_spot_covariance(self->state, &self->spots[a], &self->spots[b]);
+    const nff_gp_plan *self = context;
+    return nff_site_prior_covariance(self->state, &self->priors[a], &self->priors[b]);
 }
 
 static void locate(const void *context, size_t point, size_t group, float x[3]) {
-    const nff_kernel_plan *self = context;
-    nff_locate_spot(self->state, &self->spots[point], group, x);
+    const nff_gp_plan *self = context;
+    nff_locate_site(self->state, &self->priors[point], group, x);
 }
 
-static bool make_plan(nff_kernel_plan *self, nff_error *error) {
+static bool make_plan(nff_gp_plan *self, nff_error *error) {
     const nff_model *model = self->model;
     const nff_structure *structure = &self->state->fitted.structure;
     const size_t fields = self->state->layout.field_count;
@@ -155,28 +156,28 @@ static bool make_plan(nff_kernel_plan *self, nff_error *error) {
         self->u = nff_model_field(model, "u");
         self->solves = self->targets.sites[self->u] || self->targets.conditional;
     }
-    return (!self->solves || plan_solver(self, error)) && place_spots(self, cloud.first, error) &&
-           find_pins(self, cloud.first[fields], error) &&
+    return (!self->solves || plan_solver(self, error)) && place_sites(self, cloud.first, error) &&
+           find_stuck(self, cloud.first[fields], error) &&
            (!self->solves || !self->targets.conditional ||
             plan_inversion(self, cloud.first[fields], error)) &&
            nff_sequential_open(&self->prior, &cloud, error);
 }
 
-void *nff_kernel_plan_new(const nff_model *model, const nff_targets *targets, nff_error *error) {
-    nff_kernel_plan *self = calloc(1, sizeof *self);
+void *nff_gp_plan_new(const nff_model *model, const nff_targets *targets, nff_error *error) {
+    nff_gp_plan *self = calloc(1, sizeof *self);
     if (!self) {
         (void)nff_out_of_memory(error);
         return NULL;
     }
-    *self = (nff_kernel_plan){.model = model, .state = model->state, .targets = *targets};
+    *self = (nff_gp_plan){.model = model, .state = model->state, .targets = *targets};
     if (make_plan(self, error))
         return self;
-    nff_kernel_plan_free(self);
+    nff_gp_plan_free(self);
     return NULL;
 }
 
-void nff_kernel_plan_free(void *plan) {
-    nff_kernel_plan *self = plan;
+void nff_gp_plan_free(void *plan) {
+    nff_gp_plan *self = plan;
     nff_sequential_close(&self->prior);
     nff_equation_close(&self->equation);
     nff_pool_free(&self->pool);

@@ -8,25 +8,25 @@
 
 /* A draw of one field at one site that is always the same. */
 typedef struct {
-    size_t spot;
+    size_t site;
     double value;
 } nff_fixed_value;
 
-/* Each random field's spots are the solver's mesh, if it is needed, and then the field's own
+/* Each random field's priors are the solver's mesh, if it is needed, and then the field's own
  * sites, unless those are the mesh's. */
 typedef struct {
     const nff_model *model;
-    const nff_kernel_model *state;
+    const nff_gp_model *state;
     nff_targets targets;
     bool noisy;
 
-    nff_spot *spots;
+    nff_site_prior *priors;
     nff_sequential prior;
     size_t first_target[NFF_MAX_FIELDS]; /* per random field */
     bool on_mesh[NFF_MAX_FIELDS];        /* its sites are the mesh's, in the order of `node_of` */
-    double *deviations;                  /* of each spot's noise */
-    size_t pin_count;
-    nff_fixed_value *pins;
+    double *deviations;                  /* of each site's noise */
+    size_t stuck_count;
+    nff_fixed_value *stuck;
 
     /* With an equation */
     bool solves;
@@ -34,18 +34,19 @@ typedef struct {
     nff_equation equation;
     const size_t *node_of; /* of each site of u, if they are the mesh */
     nff_stencil *u_sites;  /* otherwise */
-    nff_spot *nodes;       /* these three only for conditional draws */
+    nff_site_prior *nodes; /* these three only for conditional draws */
     double *node_covariance;
-    nff_stencil *from_nodes; /* per spot */
+    nff_stencil *from_nodes; /* per site */
 
     nff_pool pool;
-} nff_kernel_plan;
+} nff_gp_plan;
 
-void *nff_kernel_plan_new(const nff_model *model, const nff_targets *targets, nff_error *error);
-void nff_kernel_plan_free(void *plan);
+void *nff_gp_plan_new(const nff_model *model, const nff_targets *targets, nff_error *error);
+void nff_gp_plan_free(void *plan);
 
-/* A spot's position under a field's metric. */
-void nff_locate_spot(const nff_kernel_model *model, const nff_spot *spot, size_t field, float x[3]);
+/* A site's position under a field's metric. */
+void nff_locate_site(const nff_gp_model *model, const nff_site_prior *site, size_t field,
+                     float x[3]);
 
 /* Fails unless the sites of u lie in the domain. */
 bool nff_check_in_domain(const nff_model *model, const nff_sites *sites, nff_error *error);

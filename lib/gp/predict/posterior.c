@@ -8,7 +8,7 @@
 
 enum {
     MOST_READINGS = 5000,
-    MOST_KEPT = 1 << 24, /* covariances between readings and spots */
+    MOST_KEPT = 1 << 24, /* covariances between readings and priors */
     HEAD_IN_BASIS = 200,
     MOST_NEAR = 2000,
 };
@@ -20,8 +20,8 @@ static const double farthest = 10;
 static const double basis_tolerance = 1e-6;
 
 static void set_residual(nff_posterior *self, size_t regime, size_t i, double value) {
-    const nff_kernel_model *model = self->plan->state;
-    const nff_point *point = &self->spots[i].point;
+    const nff_gp_model *model = self->plan->state;
+    const nff_point *point = &self->priors[i].point;
     const nff_knots *knots = &model->fitted.knots[point->field];
     const nff_monotone *flow = &model->flow[point->field];
     const nff_cholesky *whole = &self->readings[regime].whole;
@@ -47,16 +47,16 @@ static void set_residual(nff_posterior *self, size_t regime, size_t i, double va
 
 /* Draws at the site of a reading return it; of several readings there, their mean. */
 static void fix_given_sites(nff_posterior *self, const double *values) {
-    const nff_kernel_plan *plan = self->plan;
-    for (size_t spot = 0; spot < plan->prior.count; spot++) {
-        const nff_point *point = &plan->spots[spot].point;
+    const nff_gp_plan *plan = self->plan;
+    for (size_t site = 0; site < plan->prior.count; site++) {
+        const nff_point *point = &plan->priors[site].point;
         double mean = 0, count = 0;
         for (size_t i = 0; i < self->count; i++)
-            if (self->spots[i].point.field == point->field &&
-                nff_same_site(self->spots[i].point.x, point->x))
+            if (self->priors[i].point.field == point->field &&
+                nff_same_site(self->priors[i].point.x, point->x))
                 mean += (values[i] - mean) / ++count;
         if (count > 0)
-            self->fixed[self->fixed_count++] = (nff_fixed_value){spot, mean};
+            self->fixed[self->fixed_count++] = (nff_fixed_value){site, mean};
     }
 }
 
@@ -76,12 +76,12 @@ static bool check_bounds(const nff_knots *knots, const nff_field *field, nff_err
 
 /* Returns the readings' values. A stuck sensor says nothing of the field. */
 static double *place_readings(nff_posterior *self, const nff_given *given, nff_error *error) {
-    const nff_kernel_model *model = self->plan->state;
+    const nff_gp_model *model = self->plan->state;
     size_t total = 0;
     for (size_t f = 0; f < model->layout.field_count; f++)
         if (given->fields[model->model_field[f]])
             total += given->fields[model->model_field[f]]->sites->count;
-    self->spots = NFF_NEW(&self->pool, nff_spot, total);
+    self->priors = NFF_NEW(&self->pool, nff_site_prior, total);
     self->fixed = NFF_NEW(&self->pool, nff_fixed_value, total > 0 ? self->plan->prior.count : 0);
     double *values = NFF_NEW(&self->pool, double, total);
     if (total > MOST_READINGS)
@@ -96,7 +96,8 @@ static double *place_readings(nff_posterior *self, const nff_given *given, nff_e
         if (!field)
             continue;
         if (!check_bounds(&model->fitted.knots[f], field, error) ||
-            !nff_spots_at(model, f, field->sites, self->spots + self->count, &self->pool, error))
+            !nff_site_priors_at(model, f, field->sites, self->priors + self->count, &self->pool,
+                                error))
             return NULL;
         memcpy(values + self->count, field->values, field->sites->count * sizeof *values);
         self->count += field->sites->count;
@@ -105,19 +106,19 @@ static double *place_readings(nff_posterior *self, const nff_given *given, nff_e
         fix_given_sites(self, values);
     self->count = 0;
     for (size_t i = 0; i < total; i++)
-        if (!nff_find_pin(model, self->spots[i].point.field, self->spots[i].point.x)) {
+        if (!nff_find_stuck(model, self->priors[i].point.field, self->priors[i].point.x)) {
             values[self->count] = values[i];
-            self->spots[self->count++] = self->spots[i];
+            self->priors[self->count++] = self->priors[i];
         }
     return values;
 }
 
 static void locate_reading(const void *context, size_t point, size_t group, float x[3]) {
     const nff_posterior *self = context;
-    nff_locate_spot(self->plan->state, &self->spots[point], group, x);
+    nff_locate_site(self->plan->state, &self->priors[point], group, x);
 }
 
-/* All the spots, if they were drawn exactly; or else those near a reading, and a spread of the
+/* All the priors, if they were drawn exactly; or else those near a reading, and a spread of the
  * rest. */
 static bool choose_basis(nff_posterior *self, nff_error *error) {
     const nff_sequential *prior = &self->plan->prior;
@@ -134,9 +135,9 @@ static bool choose_basis(nff_posterior *self, nff_error *error) {
         return false;
     memcpy(points, prior->head.points, count * sizeof *points);
     for (size_t i = 0; i < self->count; i++)
-        count +=
-            nff_min(each, nff_sequential_neighbours(prior, &readings, i, self->spots[i].point.field,
-                                                    UINT32_MAX, points + count));
+        count += nff_min(each,
+                         nff_sequential_neighbours(prior, &readings, i, self->priors[i].point.field,
+                                                   UINT32_MAX, points + count));
     gsl_sort_uint(points, 1, count);
     for (size_t i = 0; i < count; i++)
         if (i == 0 || points[i] != points[distinct - 1])
@@ -151,8 +152,8 @@ static bool regress_on_basis(nff_posterior *self, nff_error *error) {
     const int count = (int)self->count, rank = (int)basis->rank;
     for (size_t i = 0; i < self->count; i++)
         for (size_t j = 0; j < basis->rank; j++)
-            self->regression[i * basis->rank + j] = nff_spot_covariance(
-                self->plan->state, &self->spots[i], &self->plan->spots[basis->points[j]]);
+            self->regression[i * basis->rank + j] = nff_site_prior_covariance(
+                self->plan->state, &self->priors[i], &self->plan->priors[basis->points[j]]);
     cblas_dtrsm(CblasRowMajor, CblasRight, CblasUpper, CblasNoTrans, CblasNonUnit, count, rank, 1,
                 basis->factor, (int)basis->count, self->regression, rank);
     nff_cholesky_begin(&self->left, self->count);
@@ -175,19 +176,19 @@ static bool regress_on_basis(nff_posterior *self, nff_error *error) {
 static void fill_cross(const nff_posterior *self, size_t first, size_t count) {
     for (size_t i = 0; i < self->count; i++)
         for (size_t j = 0; j < count; j++)
-            self->cross[i * count + j] = nff_spot_covariance(self->plan->state, &self->spots[i],
-                                                             &self->plan->spots[first + j]);
+            self->cross[i * count + j] = nff_site_prior_covariance(
+                self->plan->state, &self->priors[i], &self->plan->priors[first + j]);
 }
 
 static bool weigh_regime(nff_posterior *self, size_t regime, const double *values) {
-    const nff_kernel_model *model = self->plan->state;
+    const nff_gp_model *model = self->plan->state;
     nff_student *readings = &self->readings[regime];
     nff_student_begin(readings, self->count, model->reference.dof);
     for (size_t i = 0; i < self->count; i++) {
         for (size_t j = 0; j <= i; j++)
             nff_cholesky_set(&readings->whole, i, j,
-                             nff_spot_covariance(model, &self->spots[i], &self->spots[j]) +
-                                 (i == j ? self->spots[i].point.noise : 0));
+                             nff_site_prior_covariance(model, &self->priors[i], &self->priors[j]) +
+                                 (i == j ? self->priors[i].point.noise : 0));
         set_residual(self, regime, i, values[i]);
     }
     if (model->reference.regime_count > 1)
@@ -196,21 +197,21 @@ static bool weigh_regime(nff_posterior *self, size_t regime, const double *value
            (!self->censored || nff_student_prepare_imputing(readings));
 }
 
-bool nff_posterior_set(nff_posterior *self, const nff_kernel_plan *plan, const nff_given *given,
+bool nff_posterior_set(nff_posterior *self, const nff_gp_plan *plan, const nff_given *given,
                        size_t batch, nff_error *error) {
     nff_posterior_free(self);
     self->plan = plan;
-    const nff_anchored *reference = &plan->state->reference;
+    const nff_reference *reference = &plan->state->reference;
     for (size_t r = 0; r < 2; r++)
         self->log_weight[r] =
             r < reference->regime_count ? reference->regime[r].log_chance : -INFINITY;
     const double *values = place_readings(self, given ? given : &(nff_given){0}, error);
-    const size_t count = self->count, spots = plan->prior.count;
+    const size_t count = self->count, priors = plan->prior.count;
     if (!values || count == 0)
         return values != NULL;
     if (!choose_basis(self, error))
         return false;
-    self->tile = count * spots <= MOST_KEPT ? spots : MOST_KEPT / 16 / count;
+    self->tile = count * priors <= MOST_KEPT ? priors : MOST_KEPT / 16 / count;
     for (size_t r = 0; r < reference->regime_count; r++)
         nff_student_init(&self->readings[r], count, &self->pool);
     nff_cholesky_init(&self->left, count, &self->pool);
@@ -225,8 +226,8 @@ bool nff_posterior_set(nff_posterior *self, const nff_kernel_plan *plan, const n
     for (size_t r = 0; r < reference->regime_count; r++)
         if (!weigh_regime(self, r, values))
             return nff_fail(error, "the readings' covariance is singular");
-    if (self->tile == spots)
-        fill_cross(self, 0, spots);
+    if (self->tile == priors)
+        fill_cross(self, 0, priors);
     return regress_on_basis(self, error);
 }
 
@@ -258,32 +259,32 @@ static double weigh_misfit(nff_posterior *self, nff_student *readings, nff_rng *
 }
 
 static void regress_draws(const nff_posterior *self, size_t draws, const double *values) {
-    const size_t spots = self->plan->prior.count, rank = self->basis.rank;
+    const size_t priors = self->plan->prior.count, rank = self->basis.rank;
     for (size_t d = 0; d < draws; d++)
         for (size_t j = 0; j < rank; j++)
-            self->gathered[d * rank + j] = values[d * spots + self->basis.points[j]];
+            self->gathered[d * rank + j] = values[d * priors + self->basis.points[j]];
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, (int)draws, (int)self->count, (int)rank, 1,
                 self->gathered, (int)rank, self->regression, (int)rank, 0, self->misfits,
                 (int)self->count);
 }
 
 static void krige_misfits(const nff_posterior *self, size_t draws, double *values) {
-    const size_t spots = self->plan->prior.count;
+    const size_t priors = self->plan->prior.count;
     const int count = (int)self->count;
-    for (size_t first = 0; first < spots; first += self->tile) {
-        const size_t width = nff_min(self->tile, spots - first);
-        if (self->tile < spots)
+    for (size_t first = 0; first < priors; first += self->tile) {
+        const size_t width = nff_min(self->tile, priors - first);
+        if (self->tile < priors)
             fill_cross(self, first, width);
         cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, (int)draws, (int)width, count, 1,
-                    self->misfits, count, self->cross, (int)width, 1, values + first, (int)spots);
+                    self->misfits, count, self->cross, (int)width, 1, values + first, (int)priors);
     }
 }
 
 void nff_posterior_apply(nff_posterior *self, nff_rng *rng, size_t draws, double *values,
                          double *scales) {
-    const nff_kernel_plan *plan = self->plan;
-    const nff_anchored *reference = &plan->state->reference;
-    const size_t spots = plan->prior.count;
+    const nff_gp_plan *plan = self->plan;
+    const nff_reference *reference = &plan->state->reference;
+    const size_t priors = plan->prior.count;
     const double first_chance = 1 / (1 + exp(self->log_weight[1] - self->log_weight[0]));
     if (self->count > 0)
         regress_draws(self, draws, values);
@@ -293,9 +294,9 @@ void nff_posterior_apply(nff_posterior *self, nff_rng *rng, size_t draws, double
                                                    &self->misfits[d * self->count])
                                     : nff_student_scale(reference->dof, 0, 0, rng);
         const double shift = reference->regime[regime].shift;
-        for (size_t i = 0; i < spots; i++)
-            values[d * spots + i] = scales[d] * values[d * spots + i] +
-                                    shift * nff_regime_effect(reference, &plan->spots[i].point);
+        for (size_t i = 0; i < priors; i++)
+            values[d * priors + i] = scales[d] * values[d * priors + i] +
+                                     shift * nff_regime_effect(reference, &plan->priors[i].point);
     }
     if (self->count > 0)
         krige_misfits(self, draws, values);

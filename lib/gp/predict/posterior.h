@@ -8,28 +8,28 @@
 
 /* Starts as {0}. */
 typedef struct {
-    const nff_kernel_plan *plan;
+    const nff_gp_plan *plan;
     size_t count; /* of readings */
-    nff_spot *spots;
+    nff_site_prior *priors;
     nff_student readings[2]; /* their covariance with noise, and their residuals in each regime */
     double log_weight[2];    /* of each regime, given what is known */
     bool censored;
     size_t fixed_count;
     nff_fixed_value *fixed; /* draws at a given site */
 
-    /* A free draw at the readings is its regression on the basis spots, plus what is left. */
+    /* A free draw at the readings is its regression on the basis priors, plus what is left. */
     nff_pivoted basis;
     double *regression; /* count × basis.rank */
     nff_cholesky left;
 
-    double *cross; /* count × spots, or × a tile of them if that is too much to keep */
+    double *cross; /* count × priors, or × a tile of them if that is too much to keep */
     size_t tile;
     double *gathered, *misfits, *residuals, *white;
     nff_pool pool;
 } nff_posterior;
 
 /* Forgets any earlier readings. `given` may be NULL. */
-bool nff_posterior_set(nff_posterior *self, const nff_kernel_plan *plan, const nff_given *given,
+bool nff_posterior_set(nff_posterior *self, const nff_gp_plan *plan, const nff_given *given,
                        size_t batch, nff_error *error);
 
 /* Turns free draws with τ = 1 into conditional ones, each in a regime of its own, and gives the τ

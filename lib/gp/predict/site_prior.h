@@ -7,13 +7,14 @@
 typedef struct {
     nff_point point; /* its noise includes what is peculiar to a site that has no sensor */
     double doubt;    /* the deviation that the anchors leave open in the mean and the modes */
-} nff_spot;
+} nff_site_prior;
 
-/* Fills a spot per site, of one random field. Their loadings come from `pool`. */
-bool nff_spots_at(const nff_kernel_model *model, size_t field, const nff_sites *sites,
-                  nff_spot *spots, nff_pool *pool, nff_error *error);
+/* Fills a site per site, of one random field. Their loadings come from `pool`. */
+bool nff_site_priors_at(const nff_gp_model *model, size_t field, const nff_sites *sites,
+                        nff_site_prior *priors, nff_pool *pool, nff_error *error);
 
 /* Without the noise. */
-double nff_spot_covariance(const nff_kernel_model *model, const nff_spot *a, const nff_spot *b);
+double nff_site_prior_covariance(const nff_gp_model *model, const nff_site_prior *a,
+                                 const nff_site_prior *b);
 
 #endif

@@ -5,16 +5,16 @@
  */
 enum { BY_VARIANCE, BY_LENGTH, PER_SCALE, MOST_PARTS = 2 * PER_SCALE + NFF_METRIC_SIZE + 1 };
 
-static size_t component_parts(const nff_anchored *self) {
+static size_t component_parts(const nff_reference *self) {
     return PER_SCALE * self->most_scales + nff_metric_size(self->layout->frame.dim) + 1;
 }
 
-size_t nff_covariance_parts(const nff_anchored *self) {
+size_t nff_covariance_parts(const nff_reference *self) {
     return component_parts(self) * (self->structure->coupled ? self->layout->field_count : 1);
 }
 
 /* W_fg */
-static double coupling(const nff_anchored *self, size_t field, size_t component) {
+static double coupling(const nff_reference *self, size_t field, size_t component) {
     return component == field ? 1
            : component < field && self->structure->coupled
                ? self->component[field].slots[NFF_COUPLING + component]
@@ -29,7 +29,7 @@ typedef struct {
     double dim;
 } stretching;
 
-static stretching stretch_between(const nff_anchored *self, const nff_point *a,
+static stretching stretch_between(const nff_reference *self, const nff_point *a,
                                   const nff_point *b) {
     const size_t dim = self->layout->frame.lonlat ? 3 : self->layout->frame.dim;
     if (a->stretch == 1 && b->stretch == 1)
@@ -40,7 +40,7 @@ static stretching stretch_between(const nff_anchored *self, const nff_point *a,
                         a->stretch * a->stretch * shrink - 1, (double)dim};
 }
 
-static double component_covariance(const nff_anchored *self, const nff_component *component,
+static double component_covariance(const nff_reference *self, const nff_component *component,
                                    const nff_point *a, const nff_point *b, stretching stretch,
                                    double *parts) {
     const double square = nff_metric_square(&component->metric, a->x, b->x);
@@ -69,7 +69,7 @@ static double component_covariance(const nff_anchored *self, const nff_component
     return value + component->level * component->level;
 }
 
-double nff_covariance(const nff_anchored *self, const nff_point *a, const nff_point *b,
+double nff_covariance(const nff_reference *self, const nff_point *a, const nff_point *b,
                       double *parts) {
     const stretching stretch = stretch_between(self, a, b);
     const size_t first = self->structure->coupled ? 0 : nff_max(a->field, b->field);
@@ -119,7 +119,7 @@ sum_parts_of_scales(const nff_covariance_row *run, size_t stride, size_t scales,
                                   by_channel, sums);
 }
 
-static void component_backward(const nff_anchored *self, size_t g, nff_covariance_row run,
+static void component_backward(const nff_reference *self, size_t g, nff_covariance_row run,
                                double *by_channel, double *by_theta) {
     const nff_layout *layout = self->layout;
     const nff_point *a = &run.points[run.row];
@@ -152,7 +152,7 @@ static void component_backward(const nff_anchored *self, size_t g, nff_covarianc
         by_theta[layout->field[other].slots + NFF_COUPLING + g] += by_product * from_a;
 }
 
-static void scale_and_modes_backward(const nff_anchored *self, const nff_covariance_row *row,
+static void scale_and_modes_backward(const nff_reference *self, const nff_covariance_row *row,
                                      double *by_channel) {
     const nff_point *a = &row->points[row->row];
     double *by_a = &by_channel[row->row * NFF_MOST_CHANNELS], total = 0;
@@ -175,7 +175,7 @@ static void scale_and_modes_backward(const nff_anchored *self, const nff_covaria
     }
 }
 
-void nff_covariance_backward(const nff_anchored *self, const nff_covariance_row *row,
+void nff_covariance_backward(const nff_reference *self, const nff_covariance_row *row,
                              double *by_channel, double *by_theta) {
     const size_t field = row->points[row->row].field;
     nff_covariance_row run = *row;

@@ -8,9 +8,9 @@
 
 /* Of t at two points within a regime, without the noise. `parts`, unless NULL, gets what the
  * gradient needs: nff_covariance_parts numbers. */
-double nff_covariance(const nff_anchored *self, const nff_point *a, const nff_point *b,
+double nff_covariance(const nff_reference *self, const nff_point *a, const nff_point *b,
                       double *parts);
-size_t nff_covariance_parts(const nff_anchored *self);
+size_t nff_covariance_parts(const nff_reference *self);
 
 /* Some entries in one row of a table of covariances. All arrays but `columns` are by column. */
 typedef struct {
@@ -22,7 +22,7 @@ typedef struct {
 
 /* Adds the gradient of Σ weight × covariance to θ's and to `by_channel`, which has
  * NFF_MOST_CHANNELS numbers per point. */
-void nff_covariance_backward(const nff_anchored *self, const nff_covariance_row *row,
+void nff_covariance_backward(const nff_reference *self, const nff_covariance_row *row,
                              double *by_channel, double *by_theta);
 
 #endif

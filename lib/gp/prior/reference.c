@@ -39,7 +39,7 @@ static nff_regime regime_of(double log_odds, double sign) {
 
 static const nff_surface_kind factors[] = {NFF_SCALE, NFF_GAIN};
 
-static size_t anchors_in_use(const nff_anchored *self, size_t field, nff_surface_kind kind) {
+static size_t anchors_in_use(const nff_reference *self, size_t field, nff_surface_kind kind) {
     return nff_surface_copies(self->structure, field, kind) *
            self->layout->field[field].anchors[kind].count;
 }
@@ -54,8 +54,8 @@ static double positive_factor(double channel, double *log_slope) {
     return softplus / sharpness;
 }
 
-void nff_anchored_unpack(nff_anchored *self, const nff_layout *layout,
-                         const nff_structure *structure, const double *theta) {
+void nff_reference_unpack(nff_reference *self, const nff_layout *layout,
+                          const nff_structure *structure, const double *theta) {
     self->layout = layout;
     self->structure = structure;
     self->theta = theta;
@@ -87,7 +87,7 @@ void nff_anchored_unpack(nff_anchored *self, const nff_layout *layout,
     }
 }
 
-double nff_dof_slope(const nff_anchored *self) {
+double nff_dof_slope(const nff_reference *self) {
     return self->structure->heavy_tails ? self->dof - least_dof : 0;
 }
 
@@ -95,7 +95,7 @@ static double exp_or_one(double x) {
     return x == 0 ? 1 : exp(x);
 }
 
-void nff_point_set(nff_point *point, const nff_anchored *field, const double *channels) {
+void nff_point_set(nff_point *point, const nff_reference *field, const double *channels) {
     const double *slots = field->component[point->field].slots;
     const double skew = slots[NFF_BASE_SKEW] + channels[NFF_SKEW];
     point->mean = slots[NFF_BASE_MEAN] + channels[NFF_MEAN];
@@ -117,14 +117,14 @@ void nff_noise_backward(const nff_point *point, double weight, double *by_channe
         2 * weight * (point->noise - point->scale * point->scale * least_noise_variance);
 }
 
-void nff_point_backward(const nff_point *point, double *by_channel, nff_anchored_sums *sums) {
+void nff_point_backward(const nff_point *point, double *by_channel, nff_reference_sums *sums) {
     for (size_t which = 0; which < 2; which++) {
         by_channel[factors[which]] *= point->log_slope[which];
         sums->factor[point->field][which] += by_channel[factors[which]];
     }
 }
 
-void nff_anchored_finish(const nff_anchored *self, nff_anchored_sums *sums) {
+void nff_reference_finish(const nff_reference *self, nff_reference_sums *sums) {
     const nff_layout *layout = self->layout;
     for (size_t f = 0; f < layout->field_count; f++) {
         for (size_t which = 0; which < 2; which++) {

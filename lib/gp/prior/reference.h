@@ -105,10 +105,10 @@ typedef struct {
     size_t regime_count; /* 1, with no shift, or 2 */
     nff_regime regime[2];
     nff_component component[NFF_MAX_FIELDS];
-} nff_anchored;
+} nff_reference;
 
-void nff_anchored_unpack(nff_anchored *self, const nff_layout *layout,
-                         const nff_structure *structure, const double *theta);
+void nff_reference_unpack(nff_reference *self, const nff_layout *layout,
+                          const nff_structure *structure, const double *theta);
 
 /* The number of surfaces of a kind that a field has in use, and the metric they are kriged by. */
 size_t nff_surface_copies(const nff_structure *structure, size_t field, nff_surface_kind kind);
@@ -125,10 +125,10 @@ typedef struct {
 } nff_point;
 
 /* Fills the rest of a point from the surfaces' values there. `loading` must have room. */
-void nff_point_set(nff_point *point, const nff_anchored *field, const double *channels);
+void nff_point_set(nff_point *point, const nff_reference *field, const double *channels);
 
 /* What a regime's shift of 1 adds to t. */
-static inline double nff_regime_effect(const nff_anchored *self, const nff_point *point) {
+static inline double nff_regime_effect(const nff_reference *self, const nff_point *point) {
     return self->regime_count > 1 ? point->scale * point->loading[0] : 0;
 }
 
@@ -136,19 +136,19 @@ static inline double nff_regime_effect(const nff_anchored *self, const nff_point
 typedef struct {
     double *theta;
     double factor[NFF_MAX_FIELDS][2]; /* those channels of σ and the gain, over a field's points */
-} nff_anchored_sums;
+} nff_reference_sums;
 
 /* Adds `weight` × the gradient of a point's noise to its channels. */
 void nff_noise_backward(const nff_point *point, double weight, double *by_channel);
 
 /* The gradients for σ and the gain are gathered in their logs. This turns them into the channels'.
  */
-void nff_point_backward(const nff_point *point, double *by_channel, nff_anchored_sums *sums);
+void nff_point_backward(const nff_point *point, double *by_channel, nff_reference_sums *sums);
 
 /* Moves the other sums into θ's. */
-void nff_anchored_finish(const nff_anchored *self, nff_anchored_sums *sums);
+void nff_reference_finish(const nff_reference *self, nff_reference_sums *sums);
 
 /* The derivative of ν with respect to its parameter. */
-double nff_dof_slope(const nff_anchored *self);
+double nff_dof_slope(const nff_reference *self);
 
 #endif

@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-nff_kernel_model *nff_kernel_new(nff_model *model, nff_error *error) {
-    nff_kernel_model *self = calloc(1, sizeof *self);
+nff_gp_model *nff_gp_new(nff_model *model, nff_error *error) {
+    nff_gp_model *self = calloc(1, sizeof *self);
     model->state = self;
     if (!self) {
         (void)nff_out_of_memory(error);
@@ -18,15 +18,15 @@ nff_kernel_model *nff_kernel_new(nff_model *model, nff_error *error) {
     return self;
 }
 
-size_t nff_random_field(const nff_kernel_model *self, size_t model_field) {
+size_t nff_random_field(const nff_gp_model *self, size_t model_field) {
     size_t f = 0;
     while (f < self->layout.field_count && self->model_field[f] != model_field)
         f++;
     return f;
 }
 
-void nff_kernel_flow(const nff_kernel_model *self, const nff_candidate *candidate, size_t field,
-                     bool extended, nff_monotone *map) {
+void nff_gp_flow(const nff_gp_model *self, const nff_candidate *candidate, size_t field,
+                 bool extended, nff_monotone *map) {
     const nff_field_layout *layout = &self->layout.field[field];
     const double bend = candidate->theta[layout->slots + NFF_BEND];
     const double *spline = nff_surface_copies(&candidate->structure, field, NFF_SPLINE)
@@ -40,11 +40,11 @@ void nff_kernel_flow(const nff_kernel_model *self, const nff_candidate *candidat
     (extended ? nff_monotone_build_extended : nff_monotone_build)(map, &knots, bend, spline);
 }
 
-bool nff_kernel_ready(nff_kernel_model *self, nff_error *error) {
+bool nff_gp_ready(nff_gp_model *self, nff_error *error) {
     const nff_structure *structure = &self->fitted.structure;
-    nff_anchored_unpack(&self->reference, &self->layout, structure, self->fitted.theta);
+    nff_reference_unpack(&self->reference, &self->layout, structure, self->fitted.theta);
     for (size_t f = 0; f < self->layout.field_count; f++) {
-        nff_kernel_flow(self, &self->fitted, f, true, &self->flow[f]);
+        nff_gp_flow(self, &self->fitted, f, true, &self->flow[f]);
         for (nff_surface_kind kind = 0; kind < NFF_SPLINE; kind++) {
             const nff_metric metric = nff_surface_metric(&self->layout, structure, f, kind);
             if (nff_surface_copies(structure, f, kind) > 0 &&
@@ -57,8 +57,8 @@ bool nff_kernel_ready(nff_kernel_model *self, nff_error *error) {
     return true;
 }
 
-void nff_kernel_release(nff_model *model) {
-    nff_kernel_model *self = model->state;
+void nff_gp_release(nff_model *model) {
+    nff_gp_model *self = model->state;
     if (!self)
         return;
     for (size_t f = 0; f < self->layout.field_count; f++)
@@ -74,9 +74,9 @@ double nff_u_noise(const double *theta, double reading, double floor) {
            exp(2 * theta[NFF_LOG_U_SHARE]) * reading * reading;
 }
 
-const nff_pin *nff_find_pin(const nff_kernel_model *self, size_t field, const double x[3]) {
-    for (size_t i = 0; i < self->pin_count; i++)
-        if (self->pins[i].field == (double)field && nff_same_site(self->pins[i].x, x))
-            return &self->pins[i];
+const nff_stuck_sensor *nff_find_stuck(const nff_gp_model *self, size_t field, const double x[3]) {
+    for (size_t i = 0; i < self->stuck_count; i++)
+        if (self->stuck[i].field == (double)field && nff_same_site(self->stuck[i].x, x))
+            return &self->stuck[i];
     return NULL;
 }

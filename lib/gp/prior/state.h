@@ -42,7 +42,7 @@ static inline bool nff_is_shifted(const nff_structure *structure, size_t field) 
 /* A sensor that always read the same. It takes no part in the fit. */
 typedef struct {
     double field, x[3], value;
-} nff_pin;
+} nff_stuck_sensor;
 
 /* The random fields are the model's, in order, except for the solution u of an equation. */
 typedef struct {
@@ -53,8 +53,8 @@ typedef struct {
     nff_outer outer[NFF_MAX_FIELDS];
     nff_candidate fitted;
 
-    size_t pin_count;
-    nff_pin *pins;
+    size_t stuck_count;
+    nff_stuck_sensor *stuck;
 
     /* The covariance is widened by this factor, for the error in its estimated parameters. */
     double inflation;
@@ -67,25 +67,25 @@ typedef struct {
     double u_unit;
     size_t failed_snapshots;
 
-    /* Worked out from the above by nff_kernel_ready */
-    nff_anchored reference;
+    /* Worked out from the above by nff_gp_ready */
+    nff_reference reference;
     nff_monotone flow[NFF_MAX_FIELDS];
     nff_kriging kriging[NFF_MAX_FIELDS][NFF_SPLINE];
 
     nff_pool pool;
-} nff_kernel_model;
+} nff_gp_model;
 
 /* Allocates model->state, with its frame and its list of random fields. */
-nff_kernel_model *nff_kernel_new(nff_model *model, nff_error *error);
-bool nff_kernel_ready(nff_kernel_model *self, nff_error *error);
-void nff_kernel_release(nff_model *model);
+nff_gp_model *nff_gp_new(nff_model *model, nff_error *error);
+bool nff_gp_ready(nff_gp_model *self, nff_error *error);
+void nff_gp_release(nff_model *model);
 
 /* The random field that is the model's field of this number, or their count. */
-size_t nff_random_field(const nff_kernel_model *self, size_t model_field);
+size_t nff_random_field(const nff_gp_model *self, size_t model_field);
 
 /* A field's flow under a candidate: as the likelihood sees it, or extended for drawing. */
-void nff_kernel_flow(const nff_kernel_model *self, const nff_candidate *candidate, size_t field,
-                     bool extended, nff_monotone *map);
+void nff_gp_flow(const nff_gp_model *self, const nff_candidate *candidate, size_t field,
+                 bool extended, nff_monotone *map);
 
 /* The variance of the noise on a reading of u, both in units of `u_unit`. */
 double nff_u_noise(const double *theta, double reading, double floor);
@@ -94,6 +94,6 @@ double nff_u_noise(const double *theta, double reading, double floor);
 #define NFF_U_NOISE_FLOOR 3e-4
 
 /* The pinned sensor at a place, or NULL. */
-const nff_pin *nff_find_pin(const nff_kernel_model *self, size_t field, const double x[3]);
+const nff_stuck_sensor *nff_find_stuck(const nff_gp_model *self, size_t field, const double x[3]);
 
 #endif

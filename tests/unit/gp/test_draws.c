@@ -18,8 +18,8 @@ static const double given_values[GIVEN] = {1.5, 0.5, -2};
 static void make_model(nff_model *model, nff_smoothness smoothness) {
     const nff_box square = {2, {0, 0}, {1, 1}};
     nff_error error;
-    *model = (nff_model){&nff_kernel_family, 2, 1, {"k"}, .sensed = square, .domain = square};
-    nff_kernel_model *state = nff_kernel_new(model, &error);
+    *model = (nff_model){&nff_gp_family, 2, 1, {"k"}, .sensed = square, .domain = square};
+    nff_gp_model *state = nff_gp_new(model, &error);
     assert_non_null(state);
     nff_layout_finish(&state->layout);
     state->fitted.theta = NFF_NEW(&state->pool, double, state->layout.parameter_count);
@@ -29,7 +29,7 @@ static void make_model(nff_model *model, nff_smoothness smoothness) {
     slots[NFF_LOG_NOISE] = log(noise);
     state->fitted.structure.field[0].smoothness = smoothness;
     state->fitted.knots[0] = (nff_knots){2, {-1, 0}, -INFINITY, INFINITY, .span = 1, .reach = 1};
-    assert_true(nff_kernel_ready(state, &error));
+    assert_true(nff_gp_ready(state, &error));
 }
 
 static double kernel(nff_smoothness smoothness, const double *a, const double *b) {

@@ -24,7 +24,7 @@ typedef struct {
     nff_model model;
     nff_fit_settings settings;
     nff_equation equation;
-    nff_records records;
+    nff_observations observations;
     nff_lineariser lineariser;
     nff_search search;
     nff_error error;
@@ -66,7 +66,7 @@ static void make_data(nff_dataset *data, scenario kind, nff_rng *rng) {
     }
 }
 
-static void switch_all_on(nff_kernel_model *state, scenario kind, nff_rng *rng) {
+static void switch_all_on(nff_gp_model *state, scenario kind, nff_rng *rng) {
     nff_structure *structure = &state->fitted.structure;
     structure->modes = 2;
     structure->coupled = true;
@@ -100,29 +100,29 @@ static fixture *open_fixture(scenario kind) {
                               .boundary = "0",
                               .equation = kind.equation ? &nff_elliptic : NULL};
     for (size_t f = 0; f < 3; f++) {
-        self->settings.kernel.lower[f] = kind.censored ? 0.9 : -INFINITY;
-        self->settings.kernel.upper[f] = kind.censored ? 1.3 : INFINITY;
+        self->settings.gp.lower[f] = kind.censored ? 0.9 : -INFINITY;
+        self->settings.gp.upper[f] = kind.censored ? 1.3 : INFINITY;
     }
     nff_error *error = &self->error;
-    nff_kernel_model *state = nff_kernel_new(&self->model, error);
+    nff_gp_model *state = nff_gp_new(&self->model, error);
     assert_non_null(state);
     state->mesh = (nff_shape){kind.dim, {9, 7}};
     double typical[2] = {1, 1};
     assert_works(
-        self,
-        (!kind.equation || nff_equation_open(&self->equation, &self->model, NULL, error)) &&
-            nff_records_make(&self->records, &self->model, &self->data, self->equation.node_sites,
-                             &self->settings, error) &&
-            (!kind.equation || nff_lineariser_open(&self->lineariser, state, &self->equation,
-                                                   &self->data, &self->records, typical, error)) &&
-            nff_kernel_setup(&self->model, &self->records, &self->settings, typical, error));
+        self, (!kind.equation || nff_equation_open(&self->equation, &self->model, NULL, error)) &&
+                  nff_observations_make(&self->observations, &self->model, &self->data,
+                                        self->equation.node_sites, &self->settings, error) &&
+                  (!kind.equation ||
+                   nff_lineariser_open(&self->lineariser, state, &self->equation, &self->data,
+                                       &self->observations, typical, error)) &&
+                  nff_gp_setup(&self->model, &self->observations, &self->settings, typical, error));
     switch_all_on(state, kind, &rng);
-    self->records.u_floor = 0.1;
-    assert_works(self, nff_search_open(&self->search, state, &self->records, NULL, error) &&
-                           nff_trainer_focus(&self->search.trainer, &state->fitted,
-                                             &self->search.all, error));
+    self->observations.u_floor = 0.1;
+    assert_works(self, nff_search_open(&self->search, state, &self->observations, NULL, error) &&
+                           nff_optimiser_focus(&self->search.optimiser, &state->fitted,
+                                               &self->search.all, error));
     if (kind.equation)
-        assert_works(self, nff_linearise(&self->lineariser, &self->search.trainer.likelihood,
+        assert_works(self, nff_linearise(&self->lineariser, &self->search.optimiser.likelihood,
                                          &state->fitted, &self->search.all,
                                          &state->failed_snapshots, error));
     return self;
@@ -131,33 +131,33 @@ static fixture *open_fixture(scenario kind) {
 static void close_fixture(fixture *self) {
     nff_search_close(&self->search);
     nff_lineariser_close(&self->lineariser);
-    nff_pool_free(&self->records.pool);
+    nff_pool_free(&self->observations.pool);
     nff_equation_close(&self->equation);
-    nff_kernel_release(&self->model);
+    nff_gp_release(&self->model);
     nff_dataset_free(&self->data);
     test_free(self);
 }
 
 static double log_posterior(void *context, const double *free_parameters) {
     fixture *self = context;
-    nff_trainer *trainer = &self->search.trainer;
-    for (size_t i = 0; i < trainer->count; i++)
-        trainer->candidate->theta[trainer->index[i]] = free_parameters[i];
+    nff_optimiser *optimiser = &self->search.optimiser;
+    for (size_t i = 0; i < optimiser->count; i++)
+        optimiser->candidate->theta[optimiser->index[i]] = free_parameters[i];
     double value = NAN;
-    assert_works(self, nff_log_posterior(trainer, &value, NULL, &self->error));
+    assert_works(self, nff_log_posterior(optimiser, &value, NULL, &self->error));
     return value;
 }
 
 static void check_scenario(scenario kind, double tolerance) {
     fixture *self = open_fixture(kind);
-    nff_trainer *trainer = &self->search.trainer;
-    double *point = test_calloc(2 * trainer->count, sizeof *point),
-           *gradient = point + trainer->count;
+    nff_optimiser *optimiser = &self->search.optimiser;
+    double *point = test_calloc(2 * optimiser->count, sizeof *point),
+           *gradient = point + optimiser->count;
     double value = NAN;
-    for (size_t i = 0; i < trainer->count; i++)
-        point[i] = trainer->candidate->theta[trainer->index[i]];
-    assert_works(self, nff_log_posterior(trainer, &value, gradient, &self->error));
-    check_gradient(log_posterior, self, point, gradient, trainer->count, 1e-5, tolerance);
+    for (size_t i = 0; i < optimiser->count; i++)
+        point[i] = optimiser->candidate->theta[optimiser->index[i]];
+    assert_works(self, nff_log_posterior(optimiser, &value, gradient, &self->error));
+    check_gradient(log_posterior, self, point, gradient, optimiser->count, 1e-5, tolerance);
     test_free(point);
     close_fixture(self);
 }
@@ -195,8 +195,8 @@ static double residual_of(const nff_unpacked *at, const nff_point *point, double
     return point->scale * nff_skew_forward((t - point->mean) / point->scale, point->skew).value;
 }
 
-static double dense_log_density(const nff_unpacked *at, const nff_piece *piece) {
-    const size_t n = piece->count;
+static double dense_log_density(const nff_unpacked *at, const nff_block *block) {
+    const size_t n = block->count;
     nff_point points[2 * PER_FIELD];
     double loadings[2 * PER_FIELD][NFF_MOST_MODES], total = 0, gaussian = NAN;
     gsl_matrix *covariance = gsl_matrix_alloc(n, n);
@@ -204,8 +204,8 @@ static double dense_log_density(const nff_unpacked *at, const nff_piece *piece) 
                *work = gsl_vector_alloc(n);
     for (size_t i = 0; i < n; i++) {
         points[i].loading = loadings[i];
-        nff_basis_forward(at->basis, &at->reference, piece->point[i], &points[i]);
-        const double value = piece->value[i], step = 1e-7;
+        nff_basis_forward(at->basis, &at->reference, block->point[i], &points[i]);
+        const double value = block->value[i], step = 1e-7;
         gsl_vector_set(residual, i, residual_of(at, &points[i], value));
         total += log((residual_of(at, &points[i], value + step) -
                       residual_of(at, &points[i], value - step)) /
@@ -227,12 +227,12 @@ static double dense_log_density(const nff_unpacked *at, const nff_piece *piece) 
 static void likelihood_matches_dense_algebra(void **unused) {
     (void)unused;
     fixture *self = open_fixture((scenario){.dim = 2});
-    nff_likelihood *likelihood = &self->search.trainer.likelihood;
+    nff_likelihood *likelihood = &self->search.optimiser.likelihood;
     double value = NAN, wanted = 0;
     assert_works(self,
                  nff_log_likelihood(likelihood, &self->search.all, &value, NULL, &self->error));
-    for (size_t i = 0; i < self->records.piece_count; i++)
-        wanted += dense_log_density(&likelihood->at, &self->records.pieces[i]);
+    for (size_t i = 0; i < self->observations.block_count; i++)
+        wanted += dense_log_density(&likelihood->at, &self->observations.blocks[i]);
     assert_near(value, wanted, 1e-4);
     close_fixture(self);
 }
@@ -242,21 +242,21 @@ static void likelihood_matches_dense_algebra(void **unused) {
 static void information_of_the_mean(void **unused) {
     (void)unused;
     fixture *self = open_fixture((scenario){.dim = 1});
-    nff_trainer *trainer = &self->search.trainer;
+    nff_optimiser *optimiser = &self->search.optimiser;
     for (size_t f = 0; f < 2; f++)
-        nff_surface_remove(trainer->candidate, trainer->likelihood.basis.layout, f, NFF_SKEW);
-    assert_works(self,
-                 nff_trainer_focus(trainer, trainer->candidate, trainer->batches, &self->error) &&
-                     nff_trainer_inform(trainer, &self->error));
-    double *mean = &trainer->candidate->theta[trainer->index[0]], curvature = 0;
-    assert_int_equal(trainer->index[0], NFF_SHARED_SLOTS + NFF_BASE_MEAN);
+        nff_surface_remove(optimiser->candidate, optimiser->likelihood.basis.layout, f, NFF_SKEW);
+    assert_works(self, nff_optimiser_focus(optimiser, optimiser->candidate, optimiser->batches,
+                                           &self->error) &&
+                           nff_optimiser_inform(optimiser, &self->error));
+    double *mean = &optimiser->candidate->theta[optimiser->index[0]], curvature = 0;
+    assert_int_equal(optimiser->index[0], NFF_SHARED_SLOTS + NFF_BASE_MEAN);
     for (int step = 0; step < 3; step++, ++*mean) {
         double value = NAN;
-        assert_works(self, nff_log_likelihood(&trainer->likelihood, trainer->batches, &value, NULL,
-                                              &self->error));
+        assert_works(self, nff_log_likelihood(&optimiser->likelihood, optimiser->batches, &value,
+                                              NULL, &self->error));
         curvature += step == 1 ? 2 * value : -value;
     }
-    assert_near(trainer->information[0] / curvature, 1, 0.15);
+    assert_near(optimiser->information[0] / curvature, 1, 0.15);
     close_fixture(self);
 }
 

@@ -50,6 +50,8 @@ static bool mask(const nff_call *call, nff_error *error) {
     nff_writer *output = nff_writer_open(call->output, error);
     nff_writer *rest = output && rest_path ? nff_writer_open(rest_path, error) : NULL;
     nff_reader *input = output && (rest || !rest_path) ? nff_reader_open(call->input, error) : NULL;
+    if (input && network.noise == 0)
+        nff_reader_allow_censored(input);
     const bool ok = input && nff_mask(&network, input, output, rest, error) &&
                     (!rest || nff_writer_commit(rest, error)) && nff_writer_commit(output, error);
     nff_reader_close(input);

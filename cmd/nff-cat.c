@@ -33,6 +33,8 @@ static const nff_option options[] = {
     {"missing", "VALUE", NFF_OPTION_TEXTS, &choices.missing,
      .help = "A number or word, such as -9999, that marks a missing reading in a table. May be "
              "repeated."},
+    {"covariate", "NAME", NFF_OPTION_TEXTS, &choices.covariates,
+     .help = "A column that is known at every reading, to pass on as a field. May be repeated."},
     NFF_WHERE_OPTION(&where),
     {"renumber", .target = &renumber,
      .help = "Name the snapshots 1, 2, 3 and so on, without draw numbers."},
@@ -99,6 +101,8 @@ static bool take_file(const char *path, destination *to, nff_error *error) {
     if (!reader)
         return false;
     nff_reader_choose(reader, &choices);
+    if (!where)
+        nff_reader_allow_censored(reader);
     const bool ok = info ? describe(reader, to->text, error) : copy(reader, to, error);
     nff_reader_close(reader);
     return ok;

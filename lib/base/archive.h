@@ -18,6 +18,7 @@ typedef struct nff_entry {
 typedef struct {
     nff_pool pool;
     nff_entry *first, *last;
+    unsigned version; /* to write: 2 if a reader of format version 1 would misread it, else 0 */
 } nff_archive;
 
 size_t nff_type_size(nff_type type);

@@ -6,9 +6,15 @@
 #include <stdlib.h>
 #include <string.h>
 
+static void vacate(nff_field *field) {
+    nff_sites_release(field->sites);
+    free(field->sides);
+    field->sides = NULL;
+}
+
 static void remove_fields(nff_snapshot *snapshot) {
     for (size_t f = 0; f < snapshot->field_count; f++)
-        nff_sites_release(snapshot->fields[f].sites);
+        vacate(&snapshot->fields[f]);
     snapshot->field_count = 0;
 }
 
@@ -66,6 +72,27 @@ double *nff_snapshot_add(nff_snapshot *snapshot, const char *name, nff_sites *si
     return field->values;
 }
 
+bool nff_snapshot_censor(nff_snapshot *snapshot, size_t site, nff_side side, nff_error *error) {
+    nff_field *field = &snapshot->fields[snapshot->field_count - 1];
+    if (!field->sides && side == NFF_EXACT)
+        return true;
+    if (!field->sides && !(field->sides = calloc(field->sites->count, sizeof *field->sides)))
+        return nff_out_of_memory(error);
+    field->sides[site] = (int8_t)side;
+    return true;
+}
+
+bool nff_snapshot_add_copy(nff_snapshot *snapshot, const nff_field *field, nff_error *error) {
+    double *values = nff_snapshot_add(snapshot, field->name, field->sites, error);
+    if (!values)
+        return false;
+    memcpy(values, field->values, field->sites->count * sizeof *values);
+    for (size_t i = 0; field->sides && i < field->sites->count; i++)
+        if (!nff_snapshot_censor(snapshot, i, nff_field_side(field, i), error))
+            return false;
+    return true;
+}
+
 const nff_field *nff_snapshot_find(const nff_snapshot *snapshot, const char *name) {
     for (size_t f = 0; f < snapshot->field_count; f++)
         if (strcmp(snapshot->fields[f].name, name) == 0)
@@ -78,8 +105,8 @@ void nff_snapshot_drop(nff_snapshot *snapshot, const char *name) {
     if (!found)
         return;
     const size_t f = (size_t)(found - snapshot->fields);
+    vacate(&snapshot->fields[f]);
     const nff_field spare = *found;
-    nff_sites_release(spare.sites);
     snapshot->field_count--;
     memmove(&snapshot->fields[f], found + 1, (snapshot->field_count - f) * sizeof spare);
     snapshot->fields[snapshot->field_count] = spare;
@@ -88,13 +115,9 @@ void nff_snapshot_drop(nff_snapshot *snapshot, const char *name) {
 bool nff_snapshot_copy(nff_snapshot *target, const nff_snapshot *source, nff_error *error) {
     if (!nff_snapshot_reset(target, source->name, source->draw, error))
         return false;
-    for (size_t f = 0; f < source->field_count; f++) {
-        const nff_field *field = &source->fields[f];
-        double *values = nff_snapshot_add(target, field->name, field->sites, error);
-        if (!values)
+    for (size_t f = 0; f < source->field_count; f++)
+        if (!nff_snapshot_add_copy(target, &source->fields[f], error))
             return false;
-        memcpy(values, field->values, field->sites->count * sizeof *values);
-    }
     return true;
 }
 

@@ -3,9 +3,8 @@
 #ifndef NFF_GAUSS_STUDENT_H
 #define NFF_GAUSS_STUDENT_H
 
+#include "base/snapshot.h"
 #include "gauss/orthant.h"
-
-typedef enum { NFF_AT_MOST = -1, NFF_EXACT = 0, NFF_AT_LEAST = 1 } nff_side;
 
 typedef struct {
     nff_cholesky whole; /* the caller fills `matrix` once, and `vector` for each snapshot */

@@ -8,7 +8,7 @@
 
 typedef struct {
     char name[NFF_MAX_NAME + 1];
-    uint64_t readings;
+    uint64_t readings, censored;
     size_t fewest, most; /* sites in a snapshot */
     double least, greatest;
     nff_sites *sites; /* the last seen */
@@ -54,6 +54,7 @@ static bool count_field(tally *t, const nff_field *field, nff_error *error) {
     f->fewest = nff_min(f->fewest, count);
     f->most = nff_max(f->most, count);
     for (size_t i = 0; i < count; i++) {
+        f->censored += nff_field_side(field, i) != NFF_EXACT;
         f->least = field->values[i] < f->least ? field->values[i] : f->least;
         f->greatest = field->values[i] > f->greatest ? field->values[i] : f->greatest;
     }
@@ -84,6 +85,8 @@ static void print_field(field_tally *f, nff_output *output) {
         nff_output_print(output, " to %zu", f->most);
     nff_output_print(output, " %s site%s per snapshot\n", f->sites_vary ? "varying" : "fixed",
                      f->most == 1 ? "" : "s");
+    if (f->censored > 0)
+        nff_output_print(output, "censored in %s: %" PRIu64 "\n", f->name, f->censored);
 }
 
 static void print_tally(tally *t, nff_output *output) {

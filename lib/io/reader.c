@@ -1,5 +1,6 @@
 #include "io/reader.h"
 
+#include "io/covariates.h"
 #include "io/stream/decoder.h"
 #include "io/table/assembler.h"
 
@@ -12,7 +13,7 @@ struct nff_reader {
     nff_content content;
     nff_decoder *decoder;
     const nff_choices *choices;
-    bool only_sites;
+    bool only_sites, allows_censored;
     nff_sensors *sensors;
     nff_table *table;
     nff_assembler *assembler;
@@ -70,6 +71,10 @@ void nff_reader_want_sites(nff_reader *reader) {
     reader->only_sites = true;
 }
 
+void nff_reader_allow_censored(nff_reader *reader) {
+    reader->allows_censored = true;
+}
+
 static bool expect(const nff_reader *reader, nff_content content, nff_error *error) {
     static const char *const kinds[] = {
         [NFF_CONTENT_SNAPSHOTS] = "a stream of snapshots",
@@ -104,7 +109,8 @@ nff_table *nff_reader_table(nff_reader *reader, nff_error *error) {
     return reader->table;
 }
 
-bool nff_reader_next(nff_reader *reader, nff_snapshot *snapshot, bool *found, nff_error *error) {
+static bool next_snapshot(nff_reader *reader, nff_snapshot *snapshot, bool *found,
+                          nff_error *error) {
     *found = false;
     if (reader->decoder)
         return expect(reader, NFF_CONTENT_SNAPSHOTS, error) &&
@@ -116,6 +122,29 @@ bool nff_reader_next(nff_reader *reader, nff_snapshot *snapshot, bool *found, nf
                                                       reader->sensors, reader->only_sites},
                                error);
     return reader->assembler && nff_assembler_next(reader->assembler, snapshot, found, error);
+}
+
+static bool check_exact(const nff_snapshot *snapshot, nff_error *error) {
+    char place[NFF_POINT_TEXT];
+    for (const nff_field *f = snapshot->fields; f < snapshot->fields + snapshot->field_count; f++)
+        for (size_t i = 0; f->sides && i < f->sites->count; i++)
+            if (f->sides[i] != NFF_EXACT)
+                return nff_fail(
+                    error,
+                    "%s is censored (%c%g) at %s, and exact values are needed here; "
+                    "nff-fit's default model and nff-fill take such readings",
+                    f->name, f->sides[i] == NFF_AT_MOST ? '<' : '>', f->values[i],
+                    nff_point_text(f->sites->coords + i * f->sites->dim, f->sites->dim, place));
+    return true;
+}
+
+bool nff_reader_next(nff_reader *reader, nff_snapshot *snapshot, bool *found, nff_error *error) {
+    if (!next_snapshot(reader, snapshot, found, error))
+        return false;
+    return !*found ||
+           ((reader->allows_censored || reader->only_sites || check_exact(snapshot, error)) &&
+            nff_check_covariates(snapshot, &reader->choices->covariates, error)) ||
+           nff_fail_in(error, "%s: snapshot %s", reader->name, snapshot->name);
 }
 
 bool nff_reader_next_archive(nff_reader *reader, nff_content content, nff_archive *archive,

@@ -22,7 +22,8 @@ double nff_reader_fraction(const nff_reader *reader);
 void nff_reader_choose(nff_reader *reader, const nff_choices *choices);
 
 /* The next snapshot. At the end `found` is false, and the whole input has been verified. Other
- * content is an error that says what it is. Equal sets of sites are usually one object. */
+ * content is an error that says what it is. Equal sets of sites are usually one object.
+ * Each covariate of the choices is a field, with a value wherever another field has a site. */
 bool nff_reader_next(nff_reader *reader, nff_snapshot *snapshot, bool *found, nff_error *error);
 
 /* The next of the archives, of this content, that `cat` may have joined. `archive` is emptied. */
@@ -35,8 +36,12 @@ nff_table *nff_reader_table(nff_reader *reader, nff_error *error);
 
 /* Makes nff_reader_next take a table of sites: values are ignored and given as 0, and need no
  * column. Without a snapshot column it gives one snapshot, with an empty name; without a field
- * column, one field with an empty name. Sites keep the order of their rows; repeats are dropped. */
+ * column, one field with an empty name. Sites keep the order of their rows; repeats are dropped.
+ * Covariates keep their values. */
 void nff_reader_want_sites(nff_reader *reader);
+
+/* Makes nff_reader_next give censored readings, with their `sides`. Otherwise one is an error. */
+void nff_reader_allow_censored(nff_reader *reader);
 
 void nff_reader_close(nff_reader *reader);
 

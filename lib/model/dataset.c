@@ -14,6 +14,7 @@ typedef struct {
 
 typedef struct {
     uint32_t sensor;
+    int8_t side;
     double value;
 } reading_entry;
 
@@ -29,6 +30,7 @@ typedef struct {
     snapshot_entry *snapshots;
     uint32_t *slots; /* sensor + 1, or 0 */
     size_t sensor_room, reading_room, snapshot_room, slot_count;
+    bool censored;
 } collector;
 
 size_t nff_dataset_field(const nff_dataset *data, const char *name) {
@@ -108,8 +110,10 @@ static bool collect_field(collector *all, nff_dataset *data, const nff_field *fi
             all->sensors[data->sensor_count++] = sensor;
             *slot = (uint32_t)data->sensor_count;
         }
-        all->readings[data->reading_count++] = (reading_entry){*slot - 1, field->values[i]};
+        all->readings[data->reading_count++] =
+            (reading_entry){*slot - 1, (int8_t)nff_field_side(field, i), field->values[i]};
     }
+    all->censored |= field->sides != NULL;
     return true;
 }
 
@@ -153,7 +157,7 @@ static void arrange_sensors(collector *all, nff_dataset *data) {
 }
 
 /* Sorts each snapshot, and replaces repeated readings of a sensor by their mean. */
-static void arrange_readings(collector *all, nff_dataset *data) {
+static bool arrange_readings(collector *all, nff_dataset *data, nff_error *error) {
     size_t next = 0, kept = 0;
     for (size_t s = 0; s < data->snapshot_count; s++) {
         const size_t end = all->snapshots[s].end;
@@ -161,8 +165,13 @@ static void arrange_readings(collector *all, nff_dataset *data) {
         data->snapshot_names[s] = all->snapshots[s].name;
         for (; next < end; kept++) {
             data->sensor[kept] = all->readings[next].sensor;
-            for (size_t n = 1; next < end && all->readings[next].sensor == data->sensor[kept]; n++)
+            for (size_t n = 1; next < end && all->readings[next].sensor == data->sensor[kept];
+                 n++) {
+                if (data->side && !nff_join_sides(&data->side[kept], all->readings[next].side))
+                    return nff_fail(error, "snapshot %s repeats a site, with limits on both sides",
+                                    data->snapshot_names[s]);
                 data->value[kept] += (all->readings[next++].value - data->value[kept]) / (double)n;
+            }
         }
         data->first_reading[s + 1] = kept;
     }
@@ -170,6 +179,7 @@ static void arrange_readings(collector *all, nff_dataset *data) {
         nff_warn("%zu readings repeat a site in their snapshot; each such site gets their mean",
                  data->reading_count - kept);
     data->reading_count = kept;
+    return true;
 }
 
 static bool arrange(collector *all, nff_dataset *data, nff_error *error) {
@@ -179,11 +189,11 @@ static bool arrange(collector *all, nff_dataset *data, nff_error *error) {
     data->snapshot_names = NFF_NEW(&data->pool, const char *, data->snapshot_count);
     data->sensor = NFF_NEW(&data->pool, uint32_t, data->reading_count);
     data->value = NFF_NEW(&data->pool, double, data->reading_count);
+    data->side = all->censored ? NFF_NEW(&data->pool, int8_t, data->reading_count) : NULL;
     if (!nff_pool_ok(&data->pool, error))
         return false;
     arrange_sensors(all, data);
-    arrange_readings(all, data);
-    return true;
+    return arrange_readings(all, data, error);
 }
 
 bool nff_dataset_read(nff_dataset *data, nff_reader *reader, nff_error *error) {
@@ -212,6 +222,8 @@ uint64_t nff_dataset_key(const nff_dataset *data) {
     key = nff_key_bytes(key, data->coords, data->sensor_count * data->dim * sizeof(double));
     key = nff_key_bytes(key, data->first_reading, data->snapshot_count * sizeof(size_t));
     key = nff_key_bytes(key, data->sensor, data->reading_count * sizeof(uint32_t));
+    if (data->side)
+        key = nff_key_bytes(key, data->side, data->reading_count);
     return nff_key_bytes(key, data->value, data->reading_count * sizeof(double));
 }
 

@@ -16,6 +16,7 @@ typedef struct {
     size_t *first_reading; /* of each snapshot, then reading_count */
     uint32_t *sensor;      /* per reading */
     double *value;         /* per reading */
+    int8_t *side;          /* an nff_side per reading, or NULL if all are exact */
     const char **snapshot_names;
     nff_pool pool;
 } nff_dataset;

@@ -16,7 +16,7 @@ typedef struct {
 } label;
 
 typedef struct {
-    size_t count, dim, name_length;
+    size_t count, dim, name_length, side_count;
 } field_header;
 
 struct nff_snapshot_store {
@@ -48,11 +48,14 @@ static bool put_away(nff_snapshot_store *store, const nff_snapshot *snapshot, nf
     entry->field_count = snapshot->field_count;
     for (size_t f = 0; f < snapshot->field_count; f++) {
         const nff_field *field = &snapshot->fields[f];
-        const field_header header = {field->sites->count, field->sites->dim, strlen(field->name)};
+        const field_header header = {field->sites->count, field->sites->dim, strlen(field->name),
+                                     field->sides ? field->sites->count : 0};
         fwrite(&header, sizeof header, 1, store->file);
         fwrite(field->name, 1, header.name_length, store->file);
         fwrite(field->sites->coords, sizeof(double), header.count * header.dim, store->file);
         fwrite(field->values, sizeof(double), header.count, store->file);
+        if (field->sides)
+            fwrite(field->sides, 1, header.count, store->file);
     }
     return (entry->offset >= 0 && !ferror(store->file)) || file_failed(error);
 }
@@ -94,11 +97,16 @@ static bool fetch_field(FILE *file, nff_snapshot *snapshot, nff_error *error) {
         return file_failed(error);
     nff_sites *sites = nff_sites_new(header.count, header.dim, NULL, error);
     double *values = sites ? nff_snapshot_add(snapshot, name, sites, error) : NULL;
-    const bool ok =
+    bool ok =
         values &&
         ((fread(sites->coords, header.dim * sizeof(double), header.count, file) == header.count &&
           fread(values, sizeof(double), header.count, file) == header.count) ||
          file_failed(error));
+    for (size_t i = 0; ok && i < header.side_count; i++) {
+        int8_t side = NFF_EXACT;
+        ok = fread(&side, 1, 1, file) == 1 ? nff_snapshot_censor(snapshot, i, (nff_side)side, error)
+                                           : file_failed(error);
+    }
     nff_sites_release(sites);
     return ok;
 }

@@ -105,13 +105,15 @@ static bool add_readings(const nff_field *field, const candidates *from, size_t 
     nff_sites *sites = nff_sites_new(count, dim, NULL, error);
     double *values = sites ? nff_snapshot_add(target, field->name, sites, error) : NULL;
     qsort(picks, count, sizeof *picks, compare_sizes);
-    for (size_t i = 0; values && i < count; i++) {
+    bool ok = values != NULL;
+    for (size_t i = 0; ok && i < count; i++) {
         const size_t site = from->sites[picks[i]];
         memcpy(sites->coords + i * dim, field->sites->coords + site * dim, dim * sizeof(double));
         values[i] = field->values[site] + (noise > 0 ? noise * nff_rng_normal(rng) : 0);
+        ok = nff_snapshot_censor(target, i, nff_field_side(field, site), error);
     }
     nff_sites_release(sites);
-    return values != NULL;
+    return ok;
 }
 
 static bool sense_field(masker *m, size_t position, uint64_t identity, nff_error *error) {
@@ -160,10 +162,8 @@ static bool mask_snapshot(masker *m, uint64_t identity, nff_error *error) {
                 return nff_fail_in(error, "snapshot %s, field %s", m->whole.name, field->name);
             continue;
         }
-        double *values = nff_snapshot_add(&m->kept, field->name, field->sites, error);
-        if (!values)
+        if (!nff_snapshot_add_copy(&m->kept, field, error))
             return false;
-        memcpy(values, field->values, field->sites->count * sizeof *values);
     }
     return true;
 }

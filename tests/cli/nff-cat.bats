@@ -150,3 +150,15 @@ for record in [
 END
     [[ $(nff-cat --csv foreign.nff) == $'snapshot,field,x,value\na,h,0.5,2' ]]
 }
+
+@test "censored readings keep their limits through a stream of format version 2" {
+    nff-cat --csv "$ROOT/tests/fixtures/version-2.nff" | cmp - "$ROOT/tests/fixtures/version-2.csv"
+    nff-cat "$ROOT/tests/fixtures/version-2.csv" | tee censored.nff | cmp - "$ROOT/tests/fixtures/version-2.nff"
+    mask-sensors --sensors 3 --keep 3 censored.nff | nff-cat --csv | cmp - "$ROOT/tests/fixtures/version-2.csv"
+    nff-cat --info censored.nff | grep -x 'censored in k: 2'
+    refuses 1 'snapshot 2: k is censored (<0.5) at x = 0' stats censored.nff
+    refuses 1 censored mask-sensors --quiet --noise 1 censored.nff
+    second=$(grep -abo 'nff' censored.nff | sed -n '2s/:.*//p')
+    head -c $((second - 7)) censored.nff >cut.nff
+    refuses 1 'second part is missing' nff-cat cut.nff
+}

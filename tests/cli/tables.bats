@@ -77,7 +77,6 @@ END
     rejects "t.csv:1: no column 'value' among 'date', 'x', 'a', 'b'; choose with nff-cat --value" \
         'date,x,a,b\n1,2,3,4\n'
     rejects --snapshot 'date,time,x,value\n1,2,3,4\n'
-    rejects --snapshot 'when,x,value\n1,2,3\n'
     rejects --coords 'X,date,lon,lat,value\n1,2,3,4,5\n'
     rejects "no column 'y'" 'snapshot,x,z,value\n1,2,3,4\n'
     rejects "more than one column could be 'value'" 'snapshot,x,value,value\n1,2,3,4\n'
@@ -169,4 +168,14 @@ END
 @test "names that we write are never formulas" {
     printf 'snapshot,field,x,value\n=1+1,@a,1,2\n-5,"+b,c",1,2\n' |
         gives $'snapshot,field,x,value\n\'=1+1,\'@a,1,2\n-5,"\'+b,c",1,2'
+}
+
+@test "covariates become fields, from a column or from the file of sites" {
+    want=$'snapshot,field,x,value\n1,k,0,3\n1,height,0,120'
+    printf 'x,height,zinc\n0,120,3\n' | gives "$want" --covariate height
+    printf 'id,x,height\nA,0,120\nB,5,\n' >sites.csv
+    printf 'A\n3\n' | gives "$want" --covariate height --sites sites.csv
+    nff-cat <<<"$want" | gives "$want" --covariate height
+    rejects 'covariate height is missing at x = 5' 'A,B\n3,4\n' --covariate height --sites sites.csv
+    rejects 'covariate height is missing at x = 5' "$want\n1,k,5,4\n" --covariate height
 }

@@ -14,7 +14,9 @@ struct nff_decoder {
     nff_record record;
     const msgpack_object *type;
     nff_content content;
-    bool inside; /* between a header and its end record */
+    bool inside;    /* between a header and its end record */
+    bool continued; /* the last end record promised another stream */
+    uint64_t version;
     uint32_t crc;
     uint64_t position, header_position; /* records, counted from 1 over the whole input */
     nff_slots slots;
@@ -100,6 +102,7 @@ static bool read_header(nff_decoder *d, nff_content *content, nff_error *error) 
         return nff_fail(error,
                         "format version %" PRIu64 " is newer than this nff reads (%d); upgrade nff",
                         version, NFF_FORMAT_VERSION);
+    d->version = version;
     d->crc = 0;
     d->inside = true;
     d->header_position = d->position;
@@ -122,7 +125,7 @@ static bool enter_stream(nff_decoder *d, nff_error *error) {
         !nff_input_peek(d->input, NFF_MAGIC_BYTES, &next, error))
         return false;
     if (next.size == 0)
-        return true;
+        return !d->continued || nff_fail(error, "truncated: the stream's second part is missing");
     if (!nff_looks_like_stream(next))
         return nff_fail(error, "damaged: other data follow the end of the stream");
     nff_content content = NFF_CONTENT_TABLE;
@@ -135,6 +138,7 @@ static bool enter_stream(nff_decoder *d, nff_error *error) {
 static bool leave_stream(nff_decoder *d, nff_error *error) {
     uint64_t count = 0;
     d->inside = false;
+    d->continued = nff_map_find(&d->record.map, "continued") != NULL;
     nff_slots_clear(&d->slots);
     return get_count(&d->record.map, "count", 0, UINT64_MAX, &count, error) &&
            (count == d->position - d->header_position - 1 ||
@@ -172,6 +176,21 @@ static bool decode_sites(nff_decoder *d, nff_error *error) {
     return ok;
 }
 
+static bool decode_sides(const msgpack_object *map, size_t sites, nff_snapshot *snapshot,
+                         nff_error *error) {
+    size_t count = 0;
+    const int8_t *sides = (const int8_t *)get_array(map, "sides", 1, &count, error);
+    if (!sides)
+        return false;
+    for (size_t i = 0; i < sites; i++) {
+        if (count != sites || sides[i] < NFF_AT_MOST || sides[i] > NFF_AT_LEAST)
+            return nff_fail(error, "damaged: 'sides' is not -1, 0 or 1 for each site");
+        if (!nff_snapshot_censor(snapshot, i, (nff_side)sides[i], error))
+            return false;
+    }
+    return true;
+}
+
 static bool decode_field(const nff_decoder *d, const msgpack_object *map, nff_snapshot *snapshot,
                          nff_error *error) {
     char name[NFF_MAX_NAME + 1];
@@ -190,7 +209,9 @@ static bool decode_field(const nff_decoder *d, const msgpack_object *map, nff_sn
     if (count == 0)
         return true;
     double *values = nff_snapshot_add(snapshot, name, sites, error);
-    return values && copy_finite(values, stored, count, error);
+    return values && copy_finite(values, stored, count, error) &&
+           (d->version < 2 || !nff_map_find(map, "sides") ||
+            decode_sides(map, count, snapshot, error));
 }
 
 static bool decode_snapshot(const nff_decoder *d, nff_snapshot *snapshot, nff_error *error) {

@@ -12,7 +12,7 @@
 #endif
 
 enum {
-    NFF_FORMAT_VERSION = 1,
+    NFF_FORMAT_VERSION = 2, /* the newest; a file has the oldest version that can hold it */
     NFF_CRC_BYTES = 4,
     NFF_MAX_NESTING = 16,
     NFF_MAX_ITEMS = 4096,   /* msgpack values in a record, keys included */

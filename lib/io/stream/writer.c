@@ -21,6 +21,7 @@ typedef struct {
 struct nff_writer {
     encoder encoder;
     nff_slots slots;
+    bool censored; /* a stream of version 2 has begun */
 };
 
 static bool grow(encoder *e, size_t more) {
@@ -86,15 +87,19 @@ static bool seal(encoder *e, nff_error *error) {
     return nff_output_write(e->output, e->bytes, size, error);
 }
 
-static bool write_header(encoder *e, nff_content content, nff_error *error) {
+static bool write_header(encoder *e, nff_content content, unsigned version, nff_error *error) {
+    e->crc = 0;
+    e->records = 0;
     begin(e, "nff", 2);
-    put_count(e, "version", NFF_FORMAT_VERSION);
+    put_count(e, "version", version);
     put_text(e, "content", nff_content_word(content));
     return seal(e, error);
 }
 
-static bool write_end(encoder *e, nff_error *error) {
-    begin(e, "end", 1);
+static bool write_end(encoder *e, bool continued, nff_error *error) {
+    begin(e, "end", continued ? 2 : 1);
+    if (continued)
+        put_count(e, "continued", 1);
     put_count(e, "count", e->records - 1);
     return seal(e, error);
 }
@@ -128,17 +133,29 @@ nff_writer *nff_writer_open(const char *path, nff_error *error) {
         return NULL;
     }
     writer->encoder.output = nff_output_open(path, NFF_OUTPUT_BINARY, error);
-    if (writer->encoder.output && write_header(&writer->encoder, NFF_CONTENT_SNAPSHOTS, error))
+    if (writer->encoder.output && write_header(&writer->encoder, NFF_CONTENT_SNAPSHOTS, 1, error))
         return writer;
     nff_writer_close(writer);
     return NULL;
+}
+
+/* The header has left long before a censored reading comes. So the stream ends there, and one of
+ * version 2 is joined to it, which an older reader refuses. */
+static bool admit_censored(nff_writer *writer, nff_error *error) {
+    if (writer->censored)
+        return true;
+    writer->censored = true;
+    nff_slots_clear(&writer->slots);
+    return write_end(&writer->encoder, true, error) &&
+           write_header(&writer->encoder, NFF_CONTENT_SNAPSHOTS, 2, error);
 }
 
 bool nff_writer_put(nff_writer *writer, const nff_snapshot *snapshot, nff_error *error) {
     encoder *e = &writer->encoder;
     nff_placement placements[NFF_MAX_FIELDS];
     for (size_t f = 0; f < snapshot->field_count; f++)
-        if (!check_field(snapshot, &snapshot->fields[f], error))
+        if (!check_field(snapshot, &snapshot->fields[f], error) ||
+            (snapshot->fields[f].sides && !admit_censored(writer, error)))
             return false;
     if (!nff_slots_place(&writer->slots, snapshot, placements, error))
         return false;
@@ -154,16 +171,19 @@ bool nff_writer_put(nff_writer *writer, const nff_snapshot *snapshot, nff_error 
     msgpack_pack_array(PACKER(e), snapshot->field_count);
     for (size_t f = 0; f < snapshot->field_count; f++) {
         const nff_field *field = &snapshot->fields[f];
-        msgpack_pack_map(PACKER(e), 3);
+        msgpack_pack_map(PACKER(e), field->sides ? 4 : 3);
         put_text(e, "name", field->name);
         put_count(e, "slot", placements[f].slot);
         put_bytes(e, "values", field->values, field->sites->count * sizeof(double));
+        if (field->sides)
+            put_bytes(e, "sides", field->sides, field->sites->count);
     }
     return seal(e, error);
 }
 
 bool nff_writer_commit(nff_writer *writer, nff_error *error) {
-    return write_end(&writer->encoder, error) && nff_output_commit(writer->encoder.output, error);
+    return write_end(&writer->encoder, false, error) &&
+           nff_output_commit(writer->encoder.output, error);
 }
 
 void nff_writer_close(nff_writer *writer) {
@@ -188,10 +208,11 @@ static bool write_entry(encoder *e, const nff_entry *entry, nff_error *error) {
 bool nff_write_archive(nff_output *output, nff_content content, const nff_archive *archive,
                        nff_error *error) {
     encoder e = {.output = output};
-    bool ok = nff_pool_ok(&archive->pool, error) && write_header(&e, content, error);
+    bool ok = nff_pool_ok(&archive->pool, error) &&
+              write_header(&e, content, archive->version ? archive->version : 1, error);
     for (const nff_entry *entry = archive->first; ok && entry; entry = entry->next)
         ok = write_entry(&e, entry, error);
-    ok = ok && write_end(&e, error);
+    ok = ok && write_end(&e, false, error);
     free(e.bytes);
     return ok;
 }

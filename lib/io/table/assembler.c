@@ -34,10 +34,13 @@ static bool add_field(const nff_legend *legend, const nff_reading *readings, siz
     nff_sites *sites = nff_sites_of(readings, count, legend->dim, error);
     double *values =
         sites ? nff_snapshot_add(snapshot, legend->fields[readings->field], sites, error) : NULL;
-    for (size_t i = 0; values && i < count; i++)
+    bool ok = values != NULL;
+    for (size_t i = 0; ok && i < count; i++) {
         values[i] = readings[i].value;
+        ok = nff_snapshot_censor(snapshot, i, (nff_side)readings[i].side, error);
+    }
     nff_sites_release(sites);
-    return values != NULL;
+    return ok;
 }
 
 /* So that callers can cache by serial number. */
@@ -58,6 +61,9 @@ static bool assemble(nff_assembler *a, const nff_group *group, nff_snapshot *sna
     nff_reading *readings = group->readings;
     const bool keep_order = a->source.only_sites || !group->interleaved;
     const size_t count = nff_merge_repeats(readings, group->count, keep_order, &a->repeats);
+    if (a->repeats.opposed_line)
+        return nff_fail(error, "line %" PRIu64 " repeats a site, with a limit on the other side",
+                        a->repeats.opposed_line);
     bool ok = nff_snapshot_reset(snapshot, group->name, group->draw, error);
     for (size_t first = 0, end = 0; ok && first < count; first = end) {
         while (end < count && readings[end].field == readings[first].field)

@@ -57,8 +57,8 @@ bool nff_is_summary_name(const char *name) {
 }
 
 bool nff_is_column_taken(const nff_columns *columns, size_t column) {
-    const nff_column_list *lists[] = {&columns->snapshot, &columns->draw, &columns->field,
-                                      &columns->coords, &columns->values};
+    const nff_column_list *lists[] = {&columns->snapshot, &columns->draw,   &columns->field,
+                                      &columns->coords,   &columns->values, &columns->covariates};
     for (size_t l = 0; l < NFF_LENGTH(lists); l++)
         for (size_t i = 0; i < lists[l]->count; i++)
             if (lists[l]->items[i] == column)
@@ -181,6 +181,12 @@ bool nff_find_coords(const nff_table *table, const nff_choices *choices, nff_col
                           "with --sites FILE"
                         : roles[X].flag,
                error);
+}
+
+void nff_find_covariates(const nff_table *table, const nff_choices *choices, nff_columns *columns) {
+    for (size_t i = 0; i < choices->covariates.count; i++)
+        columns->covariates.items[columns->covariates.count++] =
+            nff_table_column(table, choices->covariates.items[i]);
 }
 
 static bool may_hold_values(const char *heading) {

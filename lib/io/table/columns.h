@@ -10,7 +10,7 @@ typedef struct {
     const char *snapshot, *coords, *value, *field_column;
     const char *field;      /* the name of the only field, instead of k */
     const char *sites_path; /* the sensors' positions, if the table is wide */
-    nff_texts missing;
+    nff_texts missing, covariates;
 } nff_choices;
 
 typedef struct {
@@ -20,7 +20,7 @@ typedef struct {
 
 /* Starts as {0}. A column that the table lacks leaves its list empty. */
 typedef struct {
-    nff_column_list snapshot, draw, field, coords, values;
+    nff_column_list snapshot, draw, field, coords, values, covariates;
 } nff_columns;
 
 /* An nff_heading_test whose context is the choices. */
@@ -36,6 +36,9 @@ bool nff_find_labels(const nff_table *table, const nff_choices *choices, nff_col
                      nff_error *error);
 bool nff_find_coords(const nff_table *table, const nff_choices *choices, nff_columns *columns,
                      nff_error *error);
+
+/* Takes the column of each covariate, or NFF_NO_COLUMN where there is none. */
+void nff_find_covariates(const nff_table *table, const nff_choices *choices, nff_columns *columns);
 
 /* Call last: a column that is the only one left over holds the values. */
 bool nff_find_values(const nff_table *table, const nff_choices *choices, nff_columns *columns,

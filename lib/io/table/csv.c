@@ -99,6 +99,8 @@ static bool write_field(const nff_csv_writer *writer, const nff_snapshot *snapsh
         nff_output_name(output, field->name);
         nff_output_text(output, ",");
         nff_output_text(output, place);
+        if (nff_field_side(field, i) != NFF_EXACT)
+            nff_output_text(output, field->sides[i] == NFF_AT_MOST ? "<" : ">");
         nff_output_real(output, field->values[i]);
         ok = nff_output_write(output, "\n", 1, error);
     }

@@ -14,7 +14,10 @@ typedef struct {
     double point[NFF_MAX_DIM]; /* 0 past the table's dimension */
     double value;
     uint64_t line;
-    uint32_t field, position; /* position: among the readings of its group */
+    uint32_t position; /* among the readings of its group */
+    uint8_t field;
+    int8_t side;
+    bool is_covariate;
 } nff_reading;
 
 /* Valid until the next. */

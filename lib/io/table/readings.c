@@ -34,8 +34,8 @@ typedef struct {
 static bool read_name(scan *s, nff_error *error) {
     const nff_column_list *list = &s->columns.snapshot;
     size_t used = 0;
-    if (list->count == 0 && s->points)
-        snprintf(s->name, sizeof s->name, "%" PRIu64, s->rows);
+    if (list->count == 0 && !s->source.only_sites)
+        snprintf(s->name, sizeof s->name, "%" PRIu64, s->points ? s->rows : 1);
     for (size_t i = 0; i < list->count; i++) {
         const char *text = nff_table_text(s->source.table, list->items[i]);
         const size_t length = strlen(text);
@@ -73,7 +73,7 @@ static const char *field_name(const scan *s, size_t value_column) {
     return source->only_sites ? "" : source->choices->field ? source->choices->field : "k";
 }
 
-static bool find_field(scan *s, const char *name, uint32_t *field, nff_error *error) {
+static bool find_field(scan *s, const char *name, uint8_t *field, nff_error *error) {
     nff_legend *legend = s->legend;
     if (!*name && !s->source.only_sites)
         return fail_at_row(s, error, "the field's name is missing");
@@ -88,14 +88,14 @@ static bool find_field(scan *s, const char *name, uint32_t *field, nff_error *er
 }
 
 /* NaN if it is missing. */
-static bool read_value(scan *s, size_t column, double *value, nff_error *error) {
+static bool read_value(scan *s, size_t column, double *value, int8_t *side, nff_error *error) {
     nff_table *table = s->source.table;
     const nff_texts *missing = &s->source.choices->missing;
     *value = NAN;
     for (size_t i = 0; i < missing->count; i++)
         if (strcmp(nff_table_text(table, column), missing->items[i]) == 0)
             return true;
-    if (!nff_table_number(table, column, value, error)) {
+    if (!nff_table_reading(table, column, value, side, error)) {
         const nff_error cause = *error;
         return nff_fail(error, "%s; if it marks a missing reading, use nff-cat --missing",
                         cause.message);
@@ -110,10 +110,35 @@ static bool read_value(scan *s, size_t column, double *value, nff_error *error) 
     return true;
 }
 
+/* A covariate that has no column may be among the fields, which the reader checks. */
+static bool add_covariates(scan *s, nff_reading reading, size_t sensor_column, nff_error *error) {
+    const nff_texts *names = &s->source.choices->covariates;
+    char place[NFF_POINT_TEXT];
+    reading.is_covariate = true;
+    reading.side = NFF_EXACT;
+    for (size_t i = 0; i < names->count; i++) {
+        const size_t column = s->columns.covariates.items[i];
+        if (column == NFF_NO_COLUMN && !s->points)
+            continue;
+        if (column == NFF_NO_COLUMN)
+            reading.value = s->points[sensor_column][NFF_MAX_DIM + i];
+        else if (!nff_table_number(s->source.table, column, &reading.value, error))
+            return false;
+        if (isnan(reading.value))
+            return fail_at_row(s, error, "the covariate %s is missing at %s", names->items[i],
+                               nff_point_text(reading.point, s->legend->dim, place));
+        s->legend->reading_count++;
+        if (!find_field(s, names->items[i], &reading.field, error) ||
+            !nff_grouper_add(s->grouper, s->name, s->draw, &reading, error))
+            return false;
+    }
+    return true;
+}
+
 static bool add_cell(scan *s, size_t column, nff_error *error) {
     nff_table *table = s->source.table;
     nff_reading reading = {.line = nff_table_line(table)};
-    if (!s->source.only_sites && !read_value(s, column, &reading.value, error))
+    if (!s->source.only_sites && !read_value(s, column, &reading.value, &reading.side, error))
         return false;
     if (isnan(reading.value)) {
         s->skipped++;
@@ -125,7 +150,8 @@ static bool add_cell(scan *s, size_t column, nff_error *error) {
     s->legend->reading_count++;
     return s->labelled && nff_read_point(table, &s->columns.coords, reading.point, error) &&
            find_field(s, field_name(s, column), &reading.field, error) &&
-           nff_grouper_add(s->grouper, s->name, s->draw, &reading, error);
+           nff_grouper_add(s->grouper, s->name, s->draw, &reading, error) &&
+           add_covariates(s, reading, column, error);
 }
 
 static bool add_long_row(scan *s, nff_error *error) {
@@ -167,9 +193,6 @@ static bool prepare_long(scan *s, nff_error *error) {
     s->legend->dim = s->columns.coords.count;
     if (s->source.only_sites)
         return true;
-    if (s->columns.snapshot.count == 0)
-        return nff_ask_for_column(table, "no column 'snapshot'",
-                                  "--snapshot COL and --value COL, if these are readings", error);
     return nff_find_values(table, choices, &s->columns, error);
 }
 
@@ -202,8 +225,10 @@ static bool prepare(scan *s, nff_error *error) {
     for (size_t i = 0; i < choices->missing.count; i++)
         if (!nff_parse_real(choices->missing.items[i], '.', &s->sentinels[i]))
             s->sentinels[i] = NAN;
-    if (!nff_find_labels(s->source.table, choices, &s->columns, error) ||
-        !(s->source.sensors ? prepare_wide(s, error) : prepare_long(s, error)))
+    if (!nff_find_labels(s->source.table, choices, &s->columns, error))
+        return false;
+    nff_find_covariates(s->source.table, choices, &s->columns);
+    if (!(s->source.sensors ? prepare_wide(s, error) : prepare_long(s, error)))
         return false;
     return s->columns.field.count + (s->columns.values.count > 1) + (choices->field != NULL) < 2 ||
            fail_at_row(s, error,

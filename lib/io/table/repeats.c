@@ -24,8 +24,10 @@ static int by_field_and_position(const void *left, const void *right) {
 
 static void absorb(nff_reading *mean, const nff_reading *next, size_t count, nff_repeats *repeats) {
     const uint64_t later = next->line > mean->line ? next->line : mean->line;
-    if (repeats->count++ == 0 || later < repeats->first_line)
+    if (!next->is_covariate && (repeats->count++ == 0 || later < repeats->first_line))
         repeats->first_line = later;
+    if (!nff_join_sides(&mean->side, next->side))
+        repeats->opposed_line = later;
     mean->value += next->value / (double)count - mean->value / (double)count;
     if (next->position < mean->position) {
         mean->position = next->position;

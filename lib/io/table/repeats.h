@@ -7,6 +7,7 @@
 /* Starts as {0}. */
 typedef struct {
     uint64_t count, first_line;
+    uint64_t opposed_line; /* of a reading that is both above and below its limits, or 0 */
 } nff_repeats;
 
 /* Replaces repeated readings by their mean, in the place of the first, and returns how many

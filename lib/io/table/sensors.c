@@ -14,7 +14,7 @@ typedef struct {
     const char *text;
     size_t column;
     uint64_t line;
-    double point[NFF_MAX_DIM];
+    double *point; /* NFF_MAX_DIM coordinates, then the covariates */
 } label;
 
 struct nff_sensors {
@@ -34,8 +34,14 @@ static int by_text(const void *left, const void *right) {
 static bool add_row(nff_sensors *sensors, nff_table *table, const nff_columns *columns,
                     nff_error *error) {
     label next = {.line = nff_table_line(table)};
-    if (!nff_read_point(table, &columns->coords, next.point, error))
+    const nff_column_list *covariates = &columns->covariates;
+    next.point = NFF_NEW(&sensors->pool, double, NFF_MAX_DIM + covariates->count);
+    if (!nff_pool_ok(&sensors->pool, error) ||
+        !nff_read_point(table, &columns->coords, next.point, error))
         return false;
+    for (size_t i = 0; i < covariates->count; i++)
+        if (!nff_table_number(table, covariates->items[i], &next.point[NFF_MAX_DIM + i], error))
+            return false;
     for (; next.column < nff_min(nff_table_width(table), MOST_NAME_COLUMNS); next.column++) {
         const char *text = nff_table_text(table, next.column);
         if (!*text || nff_is_column_taken(columns, next.column))
@@ -59,6 +65,7 @@ static bool read_labels(nff_sensors *sensors, nff_table *table, nff_error *error
     nff_columns columns = {0};
     if (!nff_find_coords(table, sensors->choices, &columns, error))
         return false;
+    nff_find_covariates(table, sensors->choices, &columns);
     sensors->dim = columns.coords.count;
     for (size_t column = 0; column < MOST_NAME_COLUMNS; column++)
         sensors->is_index[column] = !*nff_table_heading(table, column);

@@ -2,6 +2,7 @@
 
 #include "base/pool.h"
 #include "base/report.h"
+#include "base/snapshot.h"
 #include "io/file/cell.h"
 #include "io/table/decimals.h"
 #include "io/table/dialect.h"
@@ -136,7 +137,8 @@ double nff_table_fraction(const nff_table *table) {
 }
 
 const char *nff_table_text(const nff_table *table, size_t column) {
-    return nff_row_cell(&table->row, column + table->dialect.row_names);
+    return column == NFF_NO_COLUMN ? ""
+                                   : nff_row_cell(&table->row, column + table->dialect.row_names);
 }
 
 static bool has_full_width(const nff_table *table) {
@@ -216,18 +218,32 @@ static bool note_mark(nff_table *table, size_t column, const char *text, char ma
     return true;
 }
 
-bool nff_table_number(nff_table *table, size_t column, double *value, nff_error *error) {
-    const char *text = nff_table_text(table, column);
+static bool parse_cell(nff_table *table, size_t column, const char *text, double *value,
+                       nff_error *error) {
     const char mark = nff_decimal_mark(text);
     const bool parsed = nff_parse_real(text, mark == ',' ? ',' : '.', value);
     if (parsed && isfinite(*value))
         return !mark || note_mark(table, column, text, mark, error) ||
                nff_table_blame(table, error);
     *value = NAN;
+    text = nff_table_text(table, column);
     if (is_missing(text))
         return true;
     const bool infinite = parsed || strncasecmp(text + strspn(text, "+-"), "inf", 3) == 0;
     nff_error_set(error, NFF_FAILURE, "'%.*s' in column %s is not %s", LONGEST_SHOWN, text,
                   nff_table_heading(table, column), infinite ? "finite" : "a number");
     return nff_table_blame(table, error);
+}
+
+bool nff_table_number(nff_table *table, size_t column, double *value, nff_error *error) {
+    return parse_cell(table, column, nff_table_text(table, column), value, error);
+}
+
+bool nff_table_reading(nff_table *table, size_t column, double *value, int8_t *side,
+                       nff_error *error) {
+    const char *text = nff_table_text(table, column);
+    *side = (int8_t)(*text == '<' ? NFF_AT_MOST : *text == '>' ? NFF_AT_LEAST : NFF_EXACT);
+    if (*side != NFF_EXACT)
+        text += 1 + strspn(text + 1, "= ");
+    return parse_cell(table, column, text, value, error);
 }

@@ -34,6 +34,10 @@ bool nff_table_next(nff_table *table, bool *found, nff_error *error);
 const char *nff_table_text(const nff_table *table, size_t column);
 bool nff_table_number(nff_table *table, size_t column, double *value, nff_error *error);
 
+/* The same, but it may be censored, as in <0.5. */
+bool nff_table_reading(nff_table *table, size_t column, double *value, int8_t *side,
+                       nff_error *error);
+
 /* Where the current row starts, or before any row the header. */
 uint64_t nff_table_line(const nff_table *table);
 

@@ -97,7 +97,7 @@ static void assert_edit_refused(const char *key, const char *edit, size_t length
 
 static void bad_records_with_good_checksums_are_refused(void **state) {
     (void)state;
-    EDIT("version", "\2", "format version 2 is newer");
+    EDIT("version", "\3", "format version 3 is newer");
     EDIT("content\251", "x", "unknown kind");
     EDIT("dim", "\4", "'dim' is outside its limits");
     EDIT("dim", "\2", "2 values for 1 sites");

@@ -10,44 +10,66 @@
 
 struct nff_expression {
     muParserHandle_t parser;
+    nff_lifted_formula formula;
+    double pi, e;
     size_t count;
     double variables[];
 };
 
-/* muparser would take `x = 0` for an assignment, whose value is 0. */
-static bool assigns(const char *text) {
-    for (const char *at = text; *at; at++) {
-        if (strchr("<>!=", *at) && at[1] == '=')
-            at++;
-        else if (*at == '=')
-            return true;
-    }
-    return false;
+/* Unlike muparser's, these three pass on a NaN. */
+static double sign(double x) {
+    return isnan(x) ? x : (x > 0) - (x < 0);
 }
 
-static bool is_listed(const char *name, const char *const *names, size_t count) {
-    for (size_t i = 0; i < count; i++)
-        if (strcmp(name, names[i]) == 0)
-            return true;
-    return false;
+static double least(const double *values, int count) {
+    double result = count > 0 ? values[0] : NAN;
+    for (int i = 1; i < count; i++)
+        result = values[i] < result || isnan(values[i]) ? values[i] : result;
+    return result;
 }
 
-static void define_names(nff_expression *expression, const char *const *variables) {
+static double greatest(const double *values, int count) {
+    double result = count > 0 ? values[0] : NAN;
+    for (int i = 1; i < count; i++)
+        result = values[i] > result || isnan(values[i]) ? values[i] : result;
+    return result;
+}
+
+/* Those that muparser lacks, or computes otherwise than C. */
+static void define_functions(muParserHandle_t parser) {
     static const struct {
         const char *name;
         muFun1_t function;
-    } functions[] = {{"log", log}, {"floor", floor}, {"ceil", ceil}, {"erf", erf}};
-    muParserHandle_t parser = expression->parser;
+    } functions[] = {{"log", log},     {"log2", log2},   {"floor", floor}, {"ceil", ceil},
+                     {"rint", rint},   {"abs", fabs},    {"sign", sign},   {"erf", erf},
+                     {"asinh", asinh}, {"acosh", acosh}, {"atanh", atanh}};
     for (size_t i = 0; i < NFF_LENGTH(functions); i++)
-        mupDefineFun1(parser, functions[i].name, functions[i].function, true);
-    mupDefineFun2(parser, "pow", pow, true);
+        mupDefineFun1(parser, functions[i].name, functions[i].function, false);
+    mupDefineFun2(parser, "pow", pow, false);
+    mupDefineMultFun(parser, "min", least, false);
+    mupDefineMultFun(parser, "max", greatest, false);
+}
+
+/* A variable named pi or e takes the constant's place. */
+static void define_variables(nff_expression *expression, const char *const *variables) {
+    muParserHandle_t parser = expression->parser;
+    expression->pi = M_PI;
+    expression->e = M_E;
     mupClearConst(parser);
-    if (!is_listed("pi", variables, expression->count))
-        mupDefineConst(parser, "pi", M_PI);
-    if (!is_listed("e", variables, expression->count))
-        mupDefineConst(parser, "e", M_E);
+    mupDefineVar(parser, "pi", &expression->pi);
+    mupDefineVar(parser, "e", &expression->e);
     for (size_t i = 0; i < expression->count; i++)
         mupDefineVar(parser, variables[i], &expression->variables[i]);
+}
+
+static void define_numbers(nff_expression *expression) {
+    mupDefineNameChars(expression->parser,
+                       "#0123456789_abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ");
+    for (size_t i = 0; i < expression->formula.count; i++) {
+        char name[32];
+        snprintf(name, sizeof name, "#%zu", i);
+        mupDefineVar(expression->parser, name, &expression->formula.numbers[i]);
+    }
 }
 
 static bool explain(const char *cause, const char *const *variables, size_t count,
@@ -61,16 +83,8 @@ static bool explain(const char *cause, const char *const *variables, size_t coun
     return nff_misuse(error, "%.*s (variables: %s)", (int)nff_min(shown, 200), cause, names);
 }
 
-static bool compile(nff_expression *expression, const char *text, const char *const *variables,
-                    nff_error *error) {
-    if (strlen(text) > NFF_MAX_FORMULA)
-        return nff_misuse(error, "longer than %d bytes", NFF_MAX_FORMULA);
-    if (assigns(text))
-        return nff_misuse(error, "'=' is not an operator; compare with '=='");
-    if (strchr(text, '"'))
-        return nff_misuse(error, "a formula holds no quoted text");
-    const size_t count = expression->count;
-    define_names(expression, variables);
+static bool parse(nff_expression *expression, const char *text, const char *const *variables,
+                  nff_error *error) {
     mupSetExpr(expression->parser, text);
     int results = 0;
     bool failed = mupError(expression->parser);
@@ -79,9 +93,24 @@ static bool compile(nff_expression *expression, const char *text, const char *co
         failed = mupError(expression->parser);
     }
     if (failed)
-        return explain(mupGetErrorMsg(expression->parser), variables, count, error);
+        return explain(mupGetErrorMsg(expression->parser), variables, expression->count, error);
     return results == 1 ||
            nff_misuse(error, "',' only separates a function's arguments; the decimal mark is '.'");
+}
+
+static bool compile(nff_expression *expression, const char *text, const char *const *variables,
+                    nff_error *error) {
+    char plain[NFF_MAX_FORMULA + 1];
+    if (strchr(text, '"'))
+        return nff_misuse(error, "a formula holds no quoted text");
+    define_functions(expression->parser);
+    define_variables(expression, variables);
+    /* The text is first parsed as typed, so that a message points into it. */
+    if (!nff_formula_unchain(text, plain, error) || !parse(expression, text, variables, error))
+        return false;
+    nff_formula_lift_numbers(plain, &expression->formula);
+    define_numbers(expression);
+    return parse(expression, expression->formula.text, variables, error);
 }
 
 nff_expression *nff_expression_new(const char *text, const char *const *variables, size_t count,

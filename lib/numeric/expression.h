@@ -1,10 +1,10 @@
-/* Users' formulas, by muparser. `pi` and `e` are defined, and `log` is the natural logarithm. */
+/* Users' formulas, by muparser. Operators and functions give what C's do, ^ is the power, a<x<b is
+ * a chain, and `pi` and `e` are defined. */
 #ifndef NFF_NUMERIC_EXPRESSION_H
 #define NFF_NUMERIC_EXPRESSION_H
 
 #include "base/sites.h"
-
-enum { NFF_MAX_FORMULA = 1900 }; /* bytes: muparser quotes a formula in a buffer of 2048 */
+#include "numeric/formula.h"
 
 /* One thread at a time. */
 typedef struct nff_expression nff_expression;

@@ -2,6 +2,7 @@
 #include "cli/tool.h"
 #include "io/inventory.h"
 #include "io/reader.h"
+#include "io/select.h"
 #include "io/stream/format.h"
 #include "io/stream/writer.h"
 #include "io/table/csv.h"
@@ -12,29 +13,18 @@
 
 static bool csv, info, renumber;
 static nff_choices choices;
+static nff_snapshot_selection selection;
 static const char *where;
 
 static const nff_option options[] = {
     {"csv", .target = &csv, .help = "Write a long CSV table, not a stream."},
     {"info", .target = &info, .help = "Check each file, and describe its readings or its model."},
-    {"snapshot", "COL", NFF_OPTION_TEXT, &choices.snapshot,
-     .help = "The column that names the snapshots. Several, as in date,time, are joined."},
-    {"coords", "COL,COL", NFF_OPTION_TEXT, &choices.coords,
-     .help = "The 1 to 3 columns of coordinates, in the table or in the file of --sites."},
-    {"value", "COL", NFF_OPTION_TEXT, &choices.value,
-     .help = "The column of readings. Several, as in u,v, become fields of those names."},
-    {"field", "NAME", NFF_OPTION_TEXT, &choices.field,
-     .help = "Name the field of a table that has no field column, instead of k."},
-    {"field-column", "COL", NFF_OPTION_TEXT, &choices.field_column,
-     .help = "The column that names each reading's field."},
-    {"sites", "FILE", NFF_OPTION_TEXT, &choices.sites_path,
-     .help = "Read wide tables, with a row per snapshot and a column per sensor. FILE is a table "
-             "of the sensors' names and coordinates."},
-    {"missing", "VALUE", NFF_OPTION_TEXTS, &choices.missing,
-     .help = "A number or word, such as -9999, that marks a missing reading in a table. May be "
-             "repeated."},
-    {"covariate", "NAME", NFF_OPTION_TEXTS, &choices.covariates,
-     .help = "A column that is known at every reading, to pass on as a field. May be repeated."},
+    NFF_TABLE_OPTIONS(&choices),
+    NFF_FIELD_OPTION(&choices),
+    NFF_COVARIATE_OPTION(&choices),
+    {"select", "NAME", NFF_OPTION_TEXTS, &selection.names,
+     .help = "Keep only this snapshot, or with FROM..TO those from one time or number to another. "
+             "May be repeated."},
     NFF_WHERE_OPTION(&where),
     {"renumber", .target = &renumber,
      .help = "Name the snapshots 1, 2, 3 and so on, without draw numbers."},
@@ -80,8 +70,8 @@ static bool copy(nff_reader *reader, destination *to, nff_error *error) {
     nff_snapshot snapshot = {0};
     bool ok = true, found = false;
     while (ok && (ok = nff_reader_next(reader, &snapshot, &found, error)) && found) {
-        bool met = true;
-        ok = !to->condition || nff_condition_test(to->condition, &snapshot, &met, error);
+        bool met = nff_is_selected(&selection, snapshot.name);
+        ok = !met || !to->condition || nff_condition_test(to->condition, &snapshot, &met, error);
         if (!ok || !met)
             continue;
         nff_progress(nff_reader_fraction(reader), "%zu snapshots", ++to->count);
@@ -109,10 +99,11 @@ static bool take_file(const char *path, destination *to, nff_error *error) {
 }
 
 static bool run(const nff_call *call, nff_error *error) {
-    if (info && (csv || where))
-        return nff_misuse(error, "--%s and --info cannot be used together", csv ? "csv" : "where");
-    if (choices.sites_path && choices.value)
-        return nff_misuse(error, "--value is for long tables, and --sites for wide ones");
+    if (info && (csv || where || selection.names.count))
+        return nff_misuse(error, "--%s and --info cannot be used together",
+                          csv     ? "csv"
+                          : where ? "where"
+                                  : "select");
     destination to = {.condition = where ? nff_condition_new(where, error) : NULL};
     if (where && !to.condition)
         return false;
@@ -124,7 +115,8 @@ static bool run(const nff_call *call, nff_error *error) {
             nff_output_print(to.text, "%sfile: %s\n", i ? "\n" : "", call->operands[i]);
         ok = take_file(i ? call->operands[i] : call->input, &to, error);
     }
-    ok = ok && (!where || nff_condition_check(to.condition, error));
+    ok = ok && nff_check_selected(&selection, error) &&
+         (!where || nff_condition_check(to.condition, error));
     ok = ok && (info  ? nff_output_commit(to.text, error)
                 : csv ? nff_csv_commit(to.table, error)
                       : nff_writer_commit(to.stream, error));

@@ -113,6 +113,7 @@ void nff_snapshot_drop(nff_snapshot *snapshot, const char *name) {
 }
 
 bool nff_snapshot_copy(nff_snapshot *target, const nff_snapshot *source, nff_error *error) {
+    target->lonlat = source->lonlat;
     if (!nff_snapshot_reset(target, source->name, source->draw, error))
         return false;
     for (size_t f = 0; f < source->field_count; f++)

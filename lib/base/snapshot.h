@@ -31,6 +31,7 @@ static inline bool nff_join_sides(int8_t *mean, int8_t side) {
 typedef struct {
     char name[NFF_MAX_NAME + 1];
     uint64_t draw; /* from 1 for a conditional draw, else 0 */
+    bool lonlat;   /* x and y are known to be degrees; a reset leaves this alone */
     size_t field_count, capacity;
     nff_field *fields;
 } nff_snapshot;

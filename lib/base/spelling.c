@@ -75,7 +75,8 @@ static bool take_date(const char **next, nff_spelling *s) {
         *next = at;
         if (s->date_count++ == 0)
             s->separator = *at;
-        const bool spaced = named || letter_count(at + strspn(at, ". ")) > 0;
+        const bool spaced = named || (s->date[0].length == 4 && s->separator == ' ') ||
+                            letter_count(at + strspn(at, ". ")) > 0;
         const size_t gap = strspn(at, spaced ? "-/., " : "-/._");
         if (gap > 2 || (gap > 0 && !spaced && *at != s->separator))
             break;

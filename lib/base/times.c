@@ -110,6 +110,7 @@ void nff_times_note(nff_time_evidence *evidence, const char *name) {
     if (!nff_spell_out(name, &s))
         return;
     evidence->undated += s.date_count == 0;
+    evidence->order_dependent += depends_on_order(&s);
     /* 05/05/2024 is the same day either way. */
     evidence->order_matters |=
         depends_on_order(&s) && (s.date[0].value != s.date[1].value || !is_year(&s.date[2]));
@@ -162,6 +163,17 @@ nff_time_kind nff_parse_times(const char *const *names, size_t count, nff_date_o
         else if (kind == NFF_TIMES)
             nff_parse_time(names[i], evidence.order_matters ? *order : NFF_ANY_ORDER, &seconds[i]);
     return kind;
+}
+
+void nff_iso_time(double seconds, bool with_clock, char name[NFF_MAX_NAME + 1]) {
+    const nff_date date = nff_date_at(round(seconds * 1000) / 1000);
+    const int minute = (int)(date.second / 60);
+    const double second = date.second - 60 * minute;
+    int used = sprintf(name, "%04d-%02d-%02d", date.year, date.month, date.day);
+    if (with_clock)
+        used += sprintf(name + used, " %02d:%02d", minute / 60, minute % 60);
+    if (with_clock && second > 0)
+        sprintf(name + used, second == floor(second) ? ":%02.0f" : ":%06.3f", second);
 }
 
 /* Gives each part of `s` the value that it has at this time. */

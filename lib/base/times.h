@@ -25,8 +25,8 @@ nff_time_kind nff_parse_times(const char *const *names, size_t count, nff_date_o
 
 /* The same in two steps, for a column that is not in memory. Starts as {0}. */
 typedef struct {
-    size_t count, numbers, undated;
-    bool order_matters;
+    size_t count, numbers, undated, order_dependent;
+    bool order_matters; /* some name is another time in another order */
     struct {
         size_t valid;
         double first, last;
@@ -42,6 +42,9 @@ bool nff_parse_time(const char *name, nff_date_order order, double *seconds);
 /* Spells a time as `example` is spelt, in its zone. False if that would not read back as it. */
 bool nff_format_time(double seconds, const char *example, nff_date_order order,
                      char name[NFF_MAX_NAME + 1]);
+
+/* YYYY-MM-DD, and if `with_clock` HH:MM, with any seconds. */
+void nff_iso_time(double seconds, bool with_clock, char name[NFF_MAX_NAME + 1]);
 
 /* The Gregorian calendar. Months and days count from 1, and may run past their ends. */
 typedef struct {

@@ -3,8 +3,6 @@
 #include "base/pool.h"
 #include "numeric/nearest.h"
 
-#include <string.h>
-
 static bool is_missing(const char *name, const nff_sites *sites, size_t site, nff_error *error) {
     char place[NFF_POINT_TEXT];
     return nff_fail(error, "the covariate %s is missing at %s", name,
@@ -28,15 +26,9 @@ static bool covers(const nff_field *covariate, const nff_sites *sites, nff_error
     return ok;
 }
 
-static bool is_among(const nff_texts *names, const char *name) {
-    for (size_t i = 0; i < names->count; i++)
-        if (strcmp(names->items[i], name) == 0)
-            return true;
-    return false;
-}
-
-bool nff_check_covariates(const nff_snapshot *snapshot, const nff_texts *covariates,
+bool nff_check_covariates(const nff_snapshot *snapshot, const nff_choices *choices,
                           nff_error *error) {
+    const nff_texts *covariates = &choices->covariates;
     for (size_t c = 0; c < covariates->count; c++) {
         const char *name = covariates->items[c];
         const nff_field *covariate = nff_snapshot_find(snapshot, name);
@@ -44,7 +36,7 @@ bool nff_check_covariates(const nff_snapshot *snapshot, const nff_texts *covaria
             return nff_fail(error, "the covariate %s is censored", name);
         for (size_t f = 0; f < snapshot->field_count; f++) {
             const nff_field *field = &snapshot->fields[f];
-            if (!is_among(covariates, field->name) &&
+            if (!nff_is_covariate(choices, field->name) &&
                 !(covariate ? covers(covariate, field->sites, error)
                             : is_missing(name, field->sites, 0, error)))
                 return false;

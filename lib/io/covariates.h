@@ -3,10 +3,10 @@
 #define NFF_IO_COVARIATES_H
 
 #include "base/snapshot.h"
-#include "cli/options.h"
+#include "io/readings/choices.h"
 
 /* Fails unless each has an exact value at every site of the other fields. */
-bool nff_check_covariates(const nff_snapshot *snapshot, const nff_texts *covariates,
+bool nff_check_covariates(const nff_snapshot *snapshot, const nff_choices *choices,
                           nff_error *error);
 
 #endif

@@ -1,5 +1,5 @@
 #include "io/reader.h"
-#include "io/table/repeats.h"
+#include "io/readings/repeats.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,19 +1,27 @@
 #include "io/reader.h"
 
 #include "io/covariates.h"
+#include "io/readings/assembler.h"
 #include "io/stream/decoder.h"
-#include "io/table/assembler.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 struct nff_reader {
     char *name;
+    bool is_standard_input;
     nff_input *input;
+    nff_snapshot_source *source;
+    void *context;
     nff_content content;
     nff_decoder *decoder;
     const nff_choices *choices;
     bool only_sites, allows_censored;
+    const char *expected_field;
+    char renamed_field[NFF_MAX_NAME + 1];
+    uint64_t count; /* of snapshots asked for */
+    nff_transcript *transcript;
     nff_sensors *sensors;
     nff_table *table;
     nff_assembler *assembler;
@@ -24,9 +32,8 @@ static bool blame(const nff_reader *reader, nff_error *error) {
 }
 
 static bool start(nff_reader *reader, const char *path, nff_error *error) {
-    static const nff_choices no_choices;
     nff_window first;
-    reader->choices = &no_choices;
+    reader->is_standard_input = strcmp(path, "-") == 0;
     reader->content = NFF_CONTENT_TABLE;
     reader->input = nff_input_open(path, error);
     if (!reader->input || !nff_input_peek(reader->input, NFF_MAGIC_BYTES, &first, error))
@@ -39,15 +46,35 @@ static bool start(nff_reader *reader, const char *path, nff_error *error) {
     return reader->decoder != NULL;
 }
 
-nff_reader *nff_reader_open(const char *path, nff_error *error) {
+static nff_reader *new_reader(const char *name, nff_error *error) {
+    static const nff_choices no_choices;
     nff_reader *reader = calloc(1, sizeof *reader);
-    if (reader)
-        reader->name = strdup(strcmp(path, "-") == 0 ? "standard input" : path);
-    if (reader && reader->name ? start(reader, path, error) || blame(reader, error)
-                               : nff_out_of_memory(error))
+    if (reader && (reader->name = strdup(name))) {
+        reader->choices = &no_choices;
+        return reader;
+    }
+    free(reader);
+    (void)nff_out_of_memory(error);
+    return NULL;
+}
+
+nff_reader *nff_reader_open(const char *path, nff_error *error) {
+    nff_reader *reader = new_reader(strcmp(path, "-") == 0 ? "standard input" : path, error);
+    if (!reader || start(reader, path, error) || blame(reader, error))
         return reader;
     nff_reader_close(reader);
     return NULL;
+}
+
+nff_reader *nff_reader_from(const char *name, nff_snapshot_source *next, void *context,
+                            nff_error *error) {
+    nff_reader *reader = new_reader(name, error);
+    if (reader) {
+        reader->content = NFF_CONTENT_SNAPSHOTS;
+        reader->source = next;
+        reader->context = context;
+    }
+    return reader;
 }
 
 nff_content nff_reader_content(const nff_reader *reader) {
@@ -60,7 +87,8 @@ const char *nff_reader_name(const nff_reader *reader) {
 
 double nff_reader_fraction(const nff_reader *reader) {
     return reader->assembler ? nff_assembler_fraction(reader->assembler)
-                             : nff_input_fraction(reader->input);
+           : reader->input   ? nff_input_fraction(reader->input)
+                             : -1;
 }
 
 void nff_reader_choose(nff_reader *reader, const nff_choices *choices) {
@@ -73,6 +101,14 @@ void nff_reader_want_sites(nff_reader *reader) {
 
 void nff_reader_allow_censored(nff_reader *reader) {
     reader->allows_censored = true;
+}
+
+void nff_reader_expect_field(nff_reader *reader, const char *field) {
+    reader->expected_field = field;
+}
+
+void nff_reader_transcribe(nff_reader *reader, nff_transcript *transcript) {
+    reader->transcript = transcript;
 }
 
 static bool expect(const nff_reader *reader, nff_content content, nff_error *error) {
@@ -91,37 +127,66 @@ static bool expect(const nff_reader *reader, nff_content content, nff_error *err
     const char *fix = advice[reader->content][content];
     return reader->content == content ||
            nff_fail(error, "%s: is %s, not %s%s", reader->name,
-                    reader->decoder ? kinds[reader->content] : "a table or a damaged file",
+                    reader->content != NFF_CONTENT_TABLE ? kinds[reader->content]
+                                                         : "a table or a damaged file",
                     kinds[content], fix ? fix : "");
 }
 
 nff_table *nff_reader_table(nff_reader *reader, nff_error *error) {
     if (reader->table || !expect(reader, NFF_CONTENT_TABLE, error))
         return reader->table;
-    nff_heading_test expected = {nff_is_usual_heading, reader->choices};
+    nff_heading_test expected = {nff_is_chosen_heading, reader->choices};
     if (reader->choices->sites_path) {
         reader->sensors = nff_sensors_read(reader->choices, error);
         if (!reader->sensors)
             return NULL;
-        expected = (nff_heading_test){nff_is_wide_heading, reader->sensors};
+        expected = (nff_heading_test){nff_is_sensor_heading, reader->sensors};
     }
     reader->table = nff_table_open(reader->input, reader->name, expected, error);
     return reader->table;
 }
 
+static bool next_of_table(nff_reader *reader, nff_snapshot *snapshot, bool *found,
+                          nff_error *error) {
+    if (!reader->assembler && nff_reader_table(reader, error))
+        reader->assembler = nff_assembler_open(
+            &(nff_readings_source){reader->name, reader->is_standard_input ? NULL : reader->name,
+                                   reader->table, reader->choices, reader->sensors,
+                                   reader->only_sites, reader->transcript},
+            error);
+    return reader->assembler && nff_assembler_next(reader->assembler, snapshot, found, error);
+}
+
 static bool next_snapshot(nff_reader *reader, nff_snapshot *snapshot, bool *found,
                           nff_error *error) {
     *found = false;
-    if (reader->decoder)
-        return expect(reader, NFF_CONTENT_SNAPSHOTS, error) &&
-               (nff_decoder_snapshot(reader->decoder, snapshot, found, error) ||
-                blame(reader, error));
-    if (!reader->assembler && nff_reader_table(reader, error))
-        reader->assembler =
-            nff_assembler_open(&(nff_readings_source){reader->name, reader->table, reader->choices,
-                                                      reader->sensors, reader->only_sites},
-                               error);
-    return reader->assembler && nff_assembler_next(reader->assembler, snapshot, found, error);
+    if (reader->source)
+        return reader->source(reader->context, snapshot, found, error);
+    if (!reader->decoder)
+        return next_of_table(reader, snapshot, found, error);
+    if (!expect(reader, NFF_CONTENT_SNAPSHOTS, error))
+        return false;
+    if (reader->count++ == 0 && !reader->only_sites)
+        nff_warn_of_unused(reader->choices, "covariate", reader->name, "a stream");
+    return nff_decoder_snapshot(reader->decoder, snapshot, found, error) || blame(reader, error);
+}
+
+static void rename_field(nff_reader *reader, nff_snapshot *snapshot) {
+    nff_field *only = NULL;
+    for (size_t f = 0; f < snapshot->field_count; f++) {
+        if (nff_is_covariate(reader->choices, snapshot->fields[f].name))
+            continue;
+        if (only)
+            return;
+        only = &snapshot->fields[f];
+    }
+    if (!only || !*only->name ||
+        (strcmp(only->name, "k") != 0 && strcmp(reader->expected_field, "k") != 0))
+        return;
+    if (!*reader->renamed_field)
+        memcpy(reader->renamed_field, only->name, sizeof only->name);
+    if (strcmp(reader->renamed_field, only->name) == 0)
+        snprintf(only->name, sizeof only->name, "%s", reader->expected_field);
 }
 
 static bool check_exact(const nff_snapshot *snapshot, nff_error *error) {
@@ -141,9 +206,11 @@ static bool check_exact(const nff_snapshot *snapshot, nff_error *error) {
 bool nff_reader_next(nff_reader *reader, nff_snapshot *snapshot, bool *found, nff_error *error) {
     if (!next_snapshot(reader, snapshot, found, error))
         return false;
+    if (*found && reader->expected_field)
+        rename_field(reader, snapshot);
     return !*found ||
            ((reader->allows_censored || reader->only_sites || check_exact(snapshot, error)) &&
-            nff_check_covariates(snapshot, &reader->choices->covariates, error)) ||
+            nff_check_covariates(snapshot, reader->choices, error)) ||
            nff_fail_in(error, "%s: snapshot %s", reader->name, snapshot->name);
 }
 

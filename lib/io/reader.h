@@ -1,17 +1,25 @@
-/* Snapshots from a stream or a long CSV table, gzipped or not, told apart by content. */
+/* Snapshots from a stream, a table or NetCDF, gzipped or not, told apart by content. */
 #ifndef NFF_IO_READER_H
 #define NFF_IO_READER_H
 
 #include "base/archive.h"
 #include "base/snapshot.h"
+#include "io/readings/choices.h"
 #include "io/stream/format.h"
-#include "io/table/columns.h"
 #include "io/table/table.h"
 
 typedef struct nff_reader nff_reader;
+struct nff_transcript;
 
 /* "-" is standard input. Empty input is an error. Every message starts with the file's name. */
 nff_reader *nff_reader_open(const char *path, nff_error *error);
+
+/* A reader of snapshots that come from the caller. `next` is as nff_reader_next. */
+typedef bool nff_snapshot_source(void *context, nff_snapshot *snapshot, bool *found,
+                                 nff_error *error);
+nff_reader *nff_reader_from(const char *name, nff_snapshot_source *next, void *context,
+                            nff_error *error);
+
 nff_content nff_reader_content(const nff_reader *reader);
 const char *nff_reader_name(const nff_reader *reader);
 
@@ -42,6 +50,13 @@ void nff_reader_want_sites(nff_reader *reader);
 
 /* Makes nff_reader_next give censored readings, with their `sides`. Otherwise one is an error. */
 void nff_reader_allow_censored(nff_reader *reader);
+
+/* For a model of one field. If it or the input's only field has the default name k, the input's
+ * takes the model's name. `field` must outlive the reader. */
+void nff_reader_expect_field(nff_reader *reader, const char *field);
+
+/* Makes the reader fill a transcript if the input is a table. */
+void nff_reader_transcribe(nff_reader *reader, struct nff_transcript *transcript);
 
 void nff_reader_close(nff_reader *reader);
 

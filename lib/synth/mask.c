@@ -149,6 +149,7 @@ static bool sense_field(masker *m, size_t position, uint64_t identity, nff_error
 }
 
 static bool mask_snapshot(masker *m, uint64_t identity, nff_error *error) {
+    m->kept.lonlat = m->rest.lonlat = m->whole.lonlat;
     if (!nff_snapshot_reset(&m->kept, m->whole.name, m->whole.draw, error) ||
         !nff_snapshot_reset(&m->rest, m->whole.name, m->whole.draw, error))
         return false;

@@ -176,6 +176,6 @@ END
     printf 'id,x,height\nA,0,120\nB,5,\n' >sites.csv
     printf 'A\n3\n' | gives "$want" --covariate height --sites sites.csv
     nff-cat <<<"$want" | gives "$want" --covariate height
-    rejects 'covariate height is missing at x = 5' 'A,B\n3,4\n' --covariate height --sites sites.csv
+    rejects 'covariate height is missing at B, x = 5' 'A,B\n3,4\n' --covariate height --sites sites.csv
     rejects 'covariate height is missing at x = 5' "$want\n1,k,5,4\n" --covariate height
 }

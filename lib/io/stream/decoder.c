@@ -219,6 +219,7 @@ static bool decode_snapshot(const nff_decoder *d, nff_snapshot *snapshot, nff_er
     const msgpack_object *fields = get(map, "fields", MSGPACK_OBJECT_ARRAY, error);
     char name[NFF_MAX_NAME + 1];
     uint64_t draw = 0;
+    snapshot->lonlat = nff_map_find(map, "lonlat") != NULL;
     bool ok = fields && get_name(map, name, NFF_MAX_NAME, error) &&
               (!nff_map_find(map, "draw") || get_count(map, "draw", 0, UINT64_MAX, &draw, error)) &&
               nff_snapshot_reset(snapshot, name, draw, error);

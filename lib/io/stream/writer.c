@@ -19,6 +19,8 @@ typedef struct {
 } encoder;
 
 struct nff_writer {
+    nff_snapshot_sink *sink; /* or NULL */
+    void *context;
     encoder encoder;
     nff_slots slots;
     bool censored; /* a stream of version 2 has begun */
@@ -126,12 +128,21 @@ static bool check_field(const nff_snapshot *snapshot, const nff_field *field, nf
                     nff_point_text(sites->coords + i * sites->dim, sites->dim, place));
 }
 
-nff_writer *nff_writer_open(const char *path, nff_error *error) {
+nff_writer *nff_writer_to(nff_snapshot_sink *sink, void *context, nff_error *error) {
     nff_writer *writer = calloc(1, sizeof *writer);
     if (!writer) {
         (void)nff_out_of_memory(error);
         return NULL;
     }
+    writer->sink = sink;
+    writer->context = context;
+    return writer;
+}
+
+nff_writer *nff_writer_open(const char *path, nff_error *error) {
+    nff_writer *writer = nff_writer_to(NULL, NULL, error);
+    if (!writer)
+        return NULL;
     writer->encoder.output = nff_output_open(path, NFF_OUTPUT_BINARY, error);
     if (writer->encoder.output && write_header(&writer->encoder, NFF_CONTENT_SNAPSHOTS, 1, error))
         return writer;
@@ -155,18 +166,22 @@ bool nff_writer_put(nff_writer *writer, const nff_snapshot *snapshot, nff_error 
     nff_placement placements[NFF_MAX_FIELDS];
     for (size_t f = 0; f < snapshot->field_count; f++)
         if (!check_field(snapshot, &snapshot->fields[f], error) ||
-            (snapshot->fields[f].sides && !admit_censored(writer, error)))
+            (snapshot->fields[f].sides && !writer->sink && !admit_censored(writer, error)))
             return false;
+    if (writer->sink)
+        return writer->sink(writer->context, snapshot, error);
     if (!nff_slots_place(&writer->slots, snapshot, placements, error))
         return false;
     for (size_t f = 0; f < snapshot->field_count; f++)
         if (placements[f].fresh &&
             !write_sites(e, placements[f].slot, snapshot->fields[f].sites, error))
             return false;
-    begin(e, "snapshot", snapshot->draw ? 3 : 2);
+    begin(e, "snapshot", 2 + (size_t)(snapshot->draw > 0) + snapshot->lonlat);
     put_text(e, "name", snapshot->name);
     if (snapshot->draw)
         put_count(e, "draw", snapshot->draw);
+    if (snapshot->lonlat)
+        put_count(e, "lonlat", 1);
     pack_text(e, "fields");
     msgpack_pack_array(PACKER(e), snapshot->field_count);
     for (size_t f = 0; f < snapshot->field_count; f++) {
@@ -182,8 +197,8 @@ bool nff_writer_put(nff_writer *writer, const nff_snapshot *snapshot, nff_error 
 }
 
 bool nff_writer_commit(nff_writer *writer, nff_error *error) {
-    return write_end(&writer->encoder, false, error) &&
-           nff_output_commit(writer->encoder.output, error);
+    return writer->sink || (write_end(&writer->encoder, false, error) &&
+                            nff_output_commit(writer->encoder.output, error));
 }
 
 void nff_writer_close(nff_writer *writer) {

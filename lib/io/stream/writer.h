@@ -11,6 +11,10 @@ typedef struct nff_writer nff_writer;
 /* The path is as for nff_output_open. */
 nff_writer *nff_writer_open(const char *path, nff_error *error);
 
+/* A writer that hands each snapshot to the caller instead. */
+typedef bool nff_snapshot_sink(void *context, const nff_snapshot *snapshot, nff_error *error);
+nff_writer *nff_writer_to(nff_snapshot_sink *sink, void *context, nff_error *error);
+
 /* Refuses a value that is not finite, naming its snapshot, field and place. */
 bool nff_writer_put(nff_writer *writer, const nff_snapshot *snapshot, nff_error *error);
 

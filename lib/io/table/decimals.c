@@ -28,6 +28,11 @@ void nff_decimals_note(nff_decimals *decimals, const char *number, char mark, ui
     }
 }
 
+char nff_decimals_mark(const nff_decimals *decimals, char separator) {
+    const bool points = decimals->point.proven || decimals->point.doubtful_line;
+    return decimals->comma.proven || (separator == ';' && !points) ? ',' : '.';
+}
+
 bool nff_decimals_settle(const nff_decimals *decimals, char separator, uint64_t *line,
                          nff_error *error) {
     /* Commas are decimal between semicolons, and points where no comma is. */

@@ -23,6 +23,9 @@ char nff_decimal_mark(const char *number);
 
 void nff_decimals_note(nff_decimals *decimals, const char *number, char mark, uint64_t line);
 
+/* The mark that a new number should have. */
+char nff_decimals_mark(const nff_decimals *decimals, char separator);
+
 /* After the last row: fails, giving the line, if a number is still in doubt. */
 bool nff_decimals_settle(const nff_decimals *decimals, char separator, uint64_t *line,
                          nff_error *error);

@@ -6,6 +6,7 @@
 
 typedef struct {
     size_t header; /* index of the line */
+    size_t listed; /* if not 0, the headings are this many lines from there, as in GSLIB */
     size_t offset; /* bytes of comment marks before the headings */
     char separator;
     bool row_names; /* rows start with a cell that has no heading, as from R's write.table */

@@ -21,7 +21,8 @@ struct nff_lines {
     converter wide, legacy;
     char *text, *recoded; /* text[start, end) is yet to be returned, and a NUL follows it */
     size_t start, end, capacity, recoded_capacity;
-    bool ended, after_return;
+    bool ended, after_return, has_mark;
+    const char *newline; /* after the first line */
     uint64_t count, doubtful;
 };
 
@@ -121,6 +122,7 @@ nff_lines *nff_lines_open(nff_input *input, nff_error *error) {
               : nff_out_of_memory(error)) {
         const char *encoding = wide_encoding(start);
         lines->input = input;
+        lines->newline = "\n";
         if ((!encoding || open_converter(&lines->wide, encoding, error)) && refill(lines, error))
             return lines;
     }
@@ -132,7 +134,10 @@ nff_lines *nff_lines_open(nff_input *input, nff_error *error) {
 static bool measure_line(nff_lines *lines, size_t *size, nff_error *error) {
     for (*size = 0;;) {
         if (lines->after_return && lines->start < lines->end) {
-            lines->start += lines->text[lines->start] == '\n';
+            const bool fed = lines->text[lines->start] == '\n';
+            if (lines->count == 1)
+                lines->newline = fed ? "\r\n" : "\r";
+            lines->start += fed;
             lines->after_return = false;
         }
         const char *line = lines->text + lines->start;
@@ -164,12 +169,18 @@ bool nff_lines_next(nff_lines *lines, const char **line, nff_error *error) {
     size -= size > 0 && text[size - 1] == '\x1a'; /* DOS's end of file */
     text[size] = '\0';
     const size_t mark = strncmp(text, "\xef\xbb\xbf", 3) == 0 ? 3 : 0;
+    lines->has_mark |= mark > 0 && lines->count == 1;
     *line = text + mark;
     return nff_is_utf8(*line, size - mark) || recode(lines, line, size - mark, error);
 }
 
 uint64_t nff_lines_doubtful(const nff_lines *lines) {
     return lines->doubtful;
+}
+
+nff_text_style nff_lines_style(const nff_lines *lines) {
+    const char *encoding = lines->wide.encoding ? lines->wide.encoding : lines->legacy.encoding;
+    return (nff_text_style){encoding, lines->newline, lines->has_mark};
 }
 
 void nff_lines_close(nff_lines *lines) {

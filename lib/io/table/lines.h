@@ -19,6 +19,15 @@ bool nff_lines_next(nff_lines *lines, const char **line, nff_error *error);
 /* The first line that was taken as Windows-1252 though it does not look like it, or 0. */
 uint64_t nff_lines_doubtful(const nff_lines *lines);
 
+/* What it takes to write the text back, going by the lines so far. */
+typedef struct {
+    const char *encoding; /* as iconv names it, or NULL for UTF-8 */
+    const char *newline;
+    bool has_mark; /* of the byte order */
+} nff_text_style;
+
+nff_text_style nff_lines_style(const nff_lines *lines);
+
 void nff_lines_close(nff_lines *lines);
 
 #endif

@@ -46,7 +46,7 @@ static const char *take_quoted(nff_row *row, const char *next, char separator) {
 
 static void finish_cell(nff_row *row) {
     row->text[row->used++] = '\0';
-    char *cell = row->text + row->starts[row->count];
+    char *cell = row->text + row->cells[row->count].start;
     while (blank_size(cell))
         cell += blank_size(cell);
     char *end = cell;
@@ -57,39 +57,62 @@ static void finish_cell(nff_row *row) {
     }
     *end = '\0';
     cell += *cell == '\'' && nff_is_formula(cell);
-    row->starts[row->count++] = (size_t)(cell - row->text);
+    row->cells[row->count++].start = (size_t)(cell - row->text);
     row->width = *cell ? row->count : row->width;
 }
 
-static bool start_cell(nff_row *row, nff_error *error) {
+static bool start_cell(nff_row *row, size_t from, nff_error *error) {
     if (row->count == NFF_MAX_COLUMNS)
         return nff_fail(error, "the row is past the limit of %d cells", NFF_MAX_COLUMNS);
-    size_t *starts = nff_grow(row->starts, &row->starts_capacity, row->count + 1, sizeof *starts);
-    if (!starts)
+    nff_cell *cells = nff_grow(row->cells, &row->cells_capacity, row->count + 1, sizeof *cells);
+    if (!cells)
         return nff_out_of_memory(error);
-    row->starts = starts;
-    starts[row->count] = row->used;
+    row->cells = cells;
+    cells[row->count] = (nff_cell){row->used, from, from};
     return true;
+}
+
+/* Makes room for the cells of one more line, and keeps the line if that is wanted. */
+static bool add_line(nff_row *row, const char *line, nff_error *error) {
+    const size_t size = strlen(line) + 1;
+    if (row->used > NFF_MAX_LINE)
+        return nff_fail(error, "a quote is not closed within %d MiB", NFF_MAX_LINE >> 20);
+    char *text = nff_grow(row->text, &row->text_capacity, row->used + size + 1, 1);
+    if (!text)
+        return nff_out_of_memory(error);
+    row->text = text;
+    if (row->keeps_typed) {
+        char *typed = nff_grow(row->typed, &row->typed_capacity, row->typed_size + size, 1);
+        if (!typed)
+            return nff_out_of_memory(error);
+        row->typed = typed;
+        if (row->typed_size > 0)
+            typed[row->typed_size - 1] = '\n';
+        memcpy(typed + row->typed_size, line, size);
+    }
+    row->typed_size += size;
+    return true;
+}
+
+static void clear(nff_row *row) {
+    row->count = row->width = row->used = row->typed_size = 0;
+    row->misquoted = false;
 }
 
 bool nff_row_split(nff_row *row, const char *line, char separator, nff_error *error) {
     if (!row->open) {
-        row->count = row->width = row->used = 0;
-        row->misquoted = false;
+        clear(row);
         row->starts_quoted = line[strspn(line, " ")] == '"';
     }
-    if (row->used > NFF_MAX_LINE)
-        return nff_fail(error, "a quote is not closed within %d MiB", NFF_MAX_LINE >> 20);
-    char *text = nff_grow(row->text, &row->text_capacity, row->used + strlen(line) + 2, 1);
-    if (!text)
-        return nff_out_of_memory(error);
-    row->text = text;
+    const size_t before = row->typed_size;
+    if (!add_line(row, line, error))
+        return false;
     for (const char *next = line;; next++) {
         if (!row->open) {
             next = skip_blanks(next + (separator == ' ' ? strspn(next, " \t") : 0), separator);
             if (separator == ' ' && !*next)
                 return true;
-            if (!start_cell(row, error))
+            if (!start_cell(row, before + (size_t)(next - line), error))
                 return false;
         }
         if (row->open || *next == '"')
@@ -97,15 +120,29 @@ bool nff_row_split(nff_row *row, const char *line, char separator, nff_error *er
         if (row->open)
             return true;
         while (!ends_cell(*next, separator))
-            text[row->used++] = *next++;
+            row->text[row->used++] = *next++;
+        row->cells[row->count].to = before + (size_t)(next - line);
         finish_cell(row);
         if (!*next)
             return true;
     }
 }
 
+bool nff_row_of_lines(nff_row *row, const char *const *lines, size_t count, nff_error *error) {
+    clear(row);
+    for (size_t i = 0; i < count; i++) {
+        if (!add_line(row, lines[i], error) || !start_cell(row, 0, error))
+            return false;
+        for (const char *next = lines[i]; *next;)
+            row->text[row->used++] = *next++;
+        finish_cell(row);
+    }
+    return true;
+}
+
 void nff_row_free(nff_row *row) {
     free(row->text);
-    free(row->starts);
+    free(row->typed);
+    free(row->cells);
     *row = (nff_row){0};
 }

@@ -1,5 +1,7 @@
-#include "io/table/repeats.h"
+#include "io/readings/repeats.h"
 
+#include <float.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -22,10 +24,25 @@ static int by_field_and_position(const void *left, const void *right) {
     return (a->position > b->position) - (a->position < b->position);
 }
 
+static void tally(const nff_reading *a, const nff_reading *b, uint64_t line, nff_repeats *repeats) {
+    if (repeats->count++ == 0 || line < repeats->first_line)
+        repeats->first_line = line;
+    if (a->value != b->value)
+        repeats->discord += fabs(a->value / 2 - b->value / 2) /
+                            fmax(fabs(a->value / 2) + fabs(b->value / 2), DBL_MIN);
+    uint32_t differing = 0;
+    for (size_t t = 0; t < NFF_MOST_TRAITS; t++)
+        differing |= (uint32_t)(a->traits[t] != b->traits[t]) << t;
+    for (size_t t = 0; t < NFF_MOST_TRAITS; t++) {
+        repeats->differing[t] += differing >> t & 1;
+        repeats->unexplained[t] += differing >> t & 1 && !(differing & repeats->replicate_traits);
+    }
+}
+
 static void absorb(nff_reading *mean, const nff_reading *next, size_t count, nff_repeats *repeats) {
     const uint64_t later = next->line > mean->line ? next->line : mean->line;
-    if (!next->is_covariate && (repeats->count++ == 0 || later < repeats->first_line))
-        repeats->first_line = later;
+    if (!next->is_covariate)
+        tally(mean, next, later, repeats);
     if (!nff_join_sides(&mean->side, next->side))
         repeats->opposed_line = later;
     mean->value += next->value / (double)count - mean->value / (double)count;

@@ -1,12 +1,17 @@
 /* Readings of one field at one site. */
-#ifndef NFF_IO_TABLE_REPEATS_H
-#define NFF_IO_TABLE_REPEATS_H
+#ifndef NFF_IO_READINGS_REPEATS_H
+#define NFF_IO_READINGS_REPEATS_H
 
-#include "io/table/grouper.h"
+#include "io/readings/grouper.h"
 
 /* Starts as {0}. */
 typedef struct {
     uint64_t count, first_line;
+    double discord; /* Σ |a − b| / (|a| + |b|) */
+    /* Per trait, the repeats that differ in it, and of those the ones that no mark of a replicate
+     * explains. The caller sets a bit of `replicate_traits` for each such mark. */
+    uint64_t differing[NFF_MOST_TRAITS], unexplained[NFF_MOST_TRAITS];
+    uint32_t replicate_traits;
     uint64_t opposed_line; /* of a reading that is both above and below its limits, or 0 */
 } nff_repeats;
 

@@ -1,39 +1,55 @@
-#include "io/table/assembler.h"
+#include "io/readings/assembler.h"
 
-#include "base/report.h"
+#include "io/readings/verdict.h"
 #include "io/stream/slots.h"
-#include "io/table/repeats.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
 
 struct nff_assembler {
     nff_readings_source source;
+    nff_table_layout layout;
     nff_grouper *grouper;
     nff_legend legend;
     nff_repeats repeats;
     nff_slots slots;
-    uint64_t returned;
+    uint64_t returned, next_check;
+    bool concluded;
 };
+
+static bool read_all(nff_assembler *a, nff_error *error) {
+    const nff_readings_source *source = &a->source;
+    bool ambiguous = false;
+    if (!nff_lay_out(source, &a->layout, error) || !(a->grouper = nff_grouper_new(error)) ||
+        !nff_scan_readings(source, &a->layout, a->grouper, &a->legend, error) ||
+        !nff_grouper_finish(a->grouper, !source->only_sites, &ambiguous, error))
+        return false;
+    a->repeats.replicate_traits = nff_replicate_traits(&a->layout);
+    if (!ambiguous)
+        return true;
+    nff_error_set(error, NFF_FAILURE,
+                  "%s: the rows cannot be put in time order, since the dates may have "
+                  "the day or the month first",
+                  source->name);
+    return nff_advise(source->choices, &(nff_remedy){"dates", "dmy"}, "give --dates mdy, or",
+                      source->path, error);
+}
 
 nff_assembler *nff_assembler_open(const nff_readings_source *source, nff_error *error) {
     nff_assembler *a = calloc(1, sizeof *a);
     if (a || nff_out_of_memory(error)) {
         a->source = *source;
-        a->grouper = nff_grouper_new(error);
-        if (a->grouper && nff_scan_readings(source, a->grouper, &a->legend, error) &&
-            nff_grouper_finish(a->grouper, !source->only_sites, error))
+        if (read_all(a, error))
             return a;
     }
     nff_assembler_close(a);
     return NULL;
 }
 
-static bool add_field(const nff_legend *legend, const nff_reading *readings, size_t count,
+static bool add_field(const nff_assembler *a, const nff_reading *readings, size_t count,
                       nff_snapshot *snapshot, nff_error *error) {
-    nff_sites *sites = nff_sites_of(readings, count, legend->dim, error);
+    nff_sites *sites = nff_sites_of(readings, count, a->layout.dim, error);
     double *values =
-        sites ? nff_snapshot_add(snapshot, legend->fields[readings->field], sites, error) : NULL;
+        sites ? nff_snapshot_add(snapshot, a->legend.fields[readings->field], sites, error) : NULL;
     bool ok = values != NULL;
     for (size_t i = 0; ok && i < count; i++) {
         values[i] = readings[i].value;
@@ -61,14 +77,12 @@ static bool assemble(nff_assembler *a, const nff_group *group, nff_snapshot *sna
     nff_reading *readings = group->readings;
     const bool keep_order = a->source.only_sites || !group->interleaved;
     const size_t count = nff_merge_repeats(readings, group->count, keep_order, &a->repeats);
-    if (a->repeats.opposed_line)
-        return nff_fail(error, "line %" PRIu64 " repeats a site, with a limit on the other side",
-                        a->repeats.opposed_line);
+    snapshot->lonlat = a->layout.lonlat;
     bool ok = nff_snapshot_reset(snapshot, group->name, group->draw, error);
     for (size_t first = 0, end = 0; ok && first < count; first = end) {
         while (end < count && readings[end].field == readings[first].field)
             end++;
-        ok = add_field(&a->legend, readings + first, end - first, snapshot, error);
+        ok = add_field(a, readings + first, end - first, snapshot, error);
     }
     return ok && share_sites(&a->slots, snapshot, error);
 }
@@ -80,13 +94,18 @@ bool nff_assembler_next(nff_assembler *a, nff_snapshot *snapshot, bool *found, n
         return nff_fail_in(error, "%s", a->source.name);
     *found = group.count > 0;
     a->returned += group.count;
-    if (!*found && a->repeats.count > 0 && !a->source.only_sites) {
-        nff_warn("%s:%" PRIu64 ": a site is repeated within a snapshot (%" PRIu64
-                 " in all); repeated readings are averaged",
-                 a->source.name, a->repeats.first_line, a->repeats.count);
-        a->repeats.count = 0;
+    if (a->source.only_sites || a->repeats.count == 0 || a->concluded)
+        return true;
+    a->concluded = a->returned == a->legend.reading_count;
+    /* Judged as the repeats double, which is soon enough and costs little. */
+    if (a->repeats.count >= a->next_check || a->concluded) {
+        a->next_check = 2 * a->repeats.count;
+        if (!nff_check_repeats(&a->source, &a->layout, &a->repeats, error))
+            return false;
     }
-    return true;
+    const uint64_t readings = a->returned / (1 + a->layout.covariates.count);
+    return !a->concluded ||
+           nff_conclude_repeats(&a->source, &a->layout, &a->repeats, readings, error);
 }
 
 double nff_assembler_fraction(const nff_assembler *assembler) {
@@ -97,6 +116,7 @@ void nff_assembler_close(nff_assembler *assembler) {
     if (!assembler)
         return;
     nff_grouper_free(assembler->grouper);
+    nff_table_layout_free(&assembler->layout);
     nff_slots_clear(&assembler->slots);
     free(assembler);
 }

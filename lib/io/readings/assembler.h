@@ -1,8 +1,8 @@
 /* Snapshots from a table of readings. */
-#ifndef NFF_IO_TABLE_ASSEMBLER_H
-#define NFF_IO_TABLE_ASSEMBLER_H
+#ifndef NFF_IO_READINGS_ASSEMBLER_H
+#define NFF_IO_READINGS_ASSEMBLER_H
 
-#include "io/table/readings.h"
+#include "io/readings/scan.h"
 
 typedef struct nff_assembler nff_assembler;
 

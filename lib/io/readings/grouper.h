@@ -1,12 +1,13 @@
 /* Brings together the readings of each snapshot, from rows in any order, in bounded memory.
  *
  * Snapshots keep their order of first appearance. But if their rows are interleaved, that order
- * says little, and a fit wants time order: names that are all numbers or ISO dates are then sorted.
+ * says little, and a fit wants time order: names that are all numbers or times are then sorted.
+ * Two spellings of one instant are one snapshot, under the first.
  */
-#ifndef NFF_IO_TABLE_GROUPER_H
-#define NFF_IO_TABLE_GROUPER_H
+#ifndef NFF_IO_READINGS_GROUPER_H
+#define NFF_IO_READINGS_GROUPER_H
 
-#include "base/snapshot.h"
+#include "io/readings/layout.h"
 
 typedef struct nff_grouper nff_grouper;
 
@@ -18,6 +19,7 @@ typedef struct {
     uint8_t field;
     int8_t side;
     bool is_covariate;
+    uint16_t traits[NFF_MOST_TRAITS]; /* hashes of its row's other cells */
 } nff_reading;
 
 /* Valid until the next. */
@@ -35,8 +37,9 @@ nff_grouper *nff_grouper_new(nff_error *error);
 bool nff_grouper_add(nff_grouper *grouper, const char *name, uint64_t draw,
                      const nff_reading *reading, nff_error *error);
 
-/* Ends the adding. Without `may_sort` the order is always that of first appearance. */
-bool nff_grouper_finish(nff_grouper *grouper, bool may_sort, nff_error *error);
+/* Ends the adding. Without `may_sort` the order is always that of first appearance. Sets
+ * `ambiguous` if the order depends on whether dates have the day or the month first. */
+bool nff_grouper_finish(nff_grouper *grouper, bool may_sort, bool *ambiguous, nff_error *error);
 
 bool nff_grouper_next(nff_grouper *grouper, nff_group *group, nff_error *error);
 void nff_grouper_free(nff_grouper *grouper);

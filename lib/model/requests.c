@@ -118,6 +118,10 @@ bool nff_requests_open(nff_requests *requests, const nff_model *model,
             return false;
         requests->wanted[f] = true;
     }
+    if (model->field_count == 1 && request->given)
+        nff_reader_expect_field(request->given, model->field_names[0]);
+    if (model->field_count == 1 && request->at)
+        nff_reader_expect_field(request->at, model->field_names[0]);
     if (!request->at)
         return place_on_grid(requests, error);
     bool found = false;

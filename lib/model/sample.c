@@ -129,6 +129,7 @@ static bool label_draws(const sampling *run, worker *self, nff_error *error) {
     const size_t end = nff_min(self->first + self->count, run->end);
     for (size_t draw = nff_max(self->first, run->first); draw < end; draw++) {
         nff_snapshot *snapshot = &self->draws[self->ready++];
+        snapshot->lonlat = run->model->lonlat;
         if (!run->requests.labelled)
             nff_snapshot_number(snapshot, draw);
         else if (!nff_snapshot_reset(snapshot, self->task.readings.name, draw + 1, error))

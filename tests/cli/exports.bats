@@ -154,3 +154,11 @@ END
     [[ $(gen-gp -n 12 --grid 1 | rows --select 9..11 | wc -w) == 3 ]]
     refuses 1 'no such snapshot' nff-cat --select 2024-06 days.nff
 }
+
+@test "one field meets one field" {
+    gen-gp -n 10 --field pm25 --domain -80:-76,36:40 --grid 2x2 --mean 30 | nff-fit -q -o model.nff
+    nff-sample model.nff --given "$T/named-column.csv" --at "$T/named-column.csv" -n 2 -o draws.nff
+    [[ $(rows draws.nff) == '2024-05-01,1,pm25,-78,38,30 2024-05-01,2,pm25,-78,38,30' ]]
+    nff-cat --field o3 "$T/named-column.csv" -o other.nff
+    refuses 1 'no field o3' nff-sample model.nff --given other.nff
+}

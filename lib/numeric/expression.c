@@ -51,14 +51,15 @@ static void define_functions(muParserHandle_t parser) {
 }
 
 /* A variable named pi or e takes the constant's place. */
-static void define_variables(nff_expression *expression, const char *const *variables) {
+static void define_variables(nff_expression *expression, const char *const *variables,
+                             size_t count) {
     muParserHandle_t parser = expression->parser;
     expression->pi = M_PI;
     expression->e = M_E;
     mupClearConst(parser);
     mupDefineVar(parser, "pi", &expression->pi);
     mupDefineVar(parser, "e", &expression->e);
-    for (size_t i = 0; i < expression->count; i++)
+    for (size_t i = 0; i < count; i++)
         mupDefineVar(parser, variables[i], &expression->variables[i]);
 }
 
@@ -84,7 +85,7 @@ static bool explain(const char *cause, const char *const *variables, size_t coun
 }
 
 static bool parse(nff_expression *expression, const char *text, const char *const *variables,
-                  nff_error *error) {
+                  size_t count, nff_error *error) {
     mupSetExpr(expression->parser, text);
     int results = 0;
     bool failed = mupError(expression->parser);
@@ -93,24 +94,26 @@ static bool parse(nff_expression *expression, const char *text, const char *cons
         failed = mupError(expression->parser);
     }
     if (failed)
-        return explain(mupGetErrorMsg(expression->parser), variables, expression->count, error);
+        return explain(mupGetErrorMsg(expression->parser), variables, count, error);
     return results == 1 ||
            nff_misuse(error, "',' only separates a function's arguments; the decimal mark is '.'");
 }
 
 static bool compile(nff_expression *expression, const char *text, const char *const *variables,
                     nff_error *error) {
+    const size_t count = expression->count;
     char plain[NFF_MAX_FORMULA + 1];
     if (strchr(text, '"'))
         return nff_misuse(error, "a formula holds no quoted text");
     define_functions(expression->parser);
-    define_variables(expression, variables);
+    define_variables(expression, variables, count);
     /* The text is first parsed as typed, so that a message points into it. */
-    if (!nff_formula_unchain(text, plain, error) || !parse(expression, text, variables, error))
+    if (!nff_formula_unchain(text, plain, error) ||
+        !parse(expression, text, variables, count, error))
         return false;
     nff_formula_lift_numbers(plain, &expression->formula);
     define_numbers(expression);
-    return parse(expression, expression->formula.text, variables, error);
+    return parse(expression, expression->formula.text, variables, count, error);
 }
 
 nff_expression *nff_expression_new(const char *text, const char *const *variables, size_t count,

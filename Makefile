@@ -34,9 +34,12 @@ WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes \
   -Wmissing-prototypes -Wcast-qual -Wformat=2 -Wvla -Wundef -Wno-pass-failed
 NFF_CPPFLAGS := -Ilib -D_XOPEN_SOURCE=700 -DNFF_VERSION='"$(VERSION)"' \
   $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(PACKAGES) 2>/dev/null))
-NFF_CFLAGS = -std=c11 -fopenmp -pthread -fno-math-errno $(WARNINGS) $(if $(STRICT),-Werror)
+NFF_CFLAGS = -std=c11 -fopenmp-simd -pthread -fno-math-errno $(WARNINGS) $(if $(STRICT),-Werror)
 # OpenBLAS stands in for GSL's own CBLAS, which is plain loops.
-NFF_LIBS := $(filter-out -lgslcblas,$(shell $(PKG_CONFIG) --libs $(PACKAGES) 2>/dev/null)) -lm
+NFF_LIBS := $(filter-out -lgslcblas,$(shell $(PKG_CONFIG) --libs $(PACKAGES) 2>/dev/null)) -ldl -lm
+# The shared LAPACKE loads a second LAPACK, and with it a tool cannot start in 50 MB.
+STATIC_LAPACKE := $(filter /%,$(shell $(CC) -print-file-name=liblapacke.a 2>/dev/null))
+NFF_LIBS := $(if $(STATIC_LAPACKE),$(STATIC_LAPACKE) $(filter-out -llapacke,$(NFF_LIBS)),$(NFF_LIBS))
 COMPILE = $(CC) $(NFF_CPPFLAGS) $(CPPFLAGS) $(NFF_CFLAGS) $(CFLAGS) -MMD -MP
 LINK = $(CC) $(NFF_CFLAGS) $(CFLAGS) $(LDFLAGS)
 
@@ -78,6 +81,7 @@ libraries:
 	$(call require,$(PACKAGES))
 
 # A folder of the library may add objects and flags of its own.
+products_of = $(1:%=$(BUILD)/obj/%.o) $(1:%=$(BUILD)/lint/%.ok)
 include $(wildcard lib/*/rules.mk)
 
 $(LIBRARY_OBJECTS) $(WIDE_KERNELS): $(SETTINGS)

@@ -1,24 +1,30 @@
 #include "base/parallel.h"
 
+#include "base/blas.h"
+#include "base/host.h"
 #include "base/limits.h"
 #include "base/pool.h"
 #include "base/thread_pool.h"
 
-#include <cblas.h>
 #include <gsl/gsl_errno.h>
-#include <omp.h>
 #include <pthread.h>
+#include <stdlib.h>
 
-/* Ends OpenBLAS's idle pool, which would spin beside our threads. Its serial build has none. */
-extern int blas_thread_shutdown_(void) __attribute__((weak));
+/* A thread's stack, malloc arena and BLAS buffer take up to 256 MiB of address space. Under a cap,
+ * as much again is left for the work. */
+enum { CAP_PER_THREAD = 512 << 20 };
 
 static size_t thread_count = 1;
 
+static size_t default_thread_count(void) {
+    const char *setting = getenv("OMP_NUM_THREADS");
+    const long asked = setting ? strtol(setting, NULL, 10) : 0;
+    return asked > 0 ? (size_t)asked : nff_core_count();
+}
+
 void nff_runtime_start(size_t threads) {
-    thread_count = nff_min(threads ? threads : (size_t)omp_get_max_threads(), NFF_MAX_THREADS);
-    openblas_set_num_threads(1);
-    if (blas_thread_shutdown_)
-        blas_thread_shutdown_();
+    const size_t most = nff_min(nff_max(1, nff_memory_cap() / CAP_PER_THREAD), NFF_MAX_THREADS);
+    thread_count = nff_blas_admit(nff_min(threads ? threads : default_thread_count(), most));
     gsl_set_error_handler_off();
 }
 
@@ -27,7 +33,7 @@ size_t nff_thread_count(void) {
 }
 
 bool nff_parallel_for(size_t count, nff_job *run, void *context, nff_error *error) {
-    if (count < 2 || thread_count == 1 || omp_in_parallel() || nff_thread_pool_is_working()) {
+    if (count < 2 || thread_count == 1 || nff_thread_pool_is_working()) {
         for (size_t job = 0; job < count; job++)
             if (!run(context, job, 0, error))
                 return false;
@@ -83,6 +89,13 @@ static bool run_next_job(job_stream *stream, size_t worker) {
     return !failed;
 }
 
+static bool run_jobs(void *stream, size_t job, size_t worker, nff_error *error) {
+    (void)job, (void)error;
+    while (run_next_job(stream, worker))
+        continue;
+    return true;
+}
+
 bool nff_parallel_stream(const nff_stages *stages, size_t workers, void *context,
                          nff_error *error) {
     job_stream stream = {.stages = stages,
@@ -91,8 +104,6 @@ bool nff_parallel_stream(const nff_stages *stages, size_t workers, void *context
                          .taking = PTHREAD_MUTEX_INITIALIZER,
                          .giving = PTHREAD_MUTEX_INITIALIZER,
                          .turn = PTHREAD_COND_INITIALIZER};
-#pragma omp parallel num_threads((int)nff_max(1, nff_min(workers, thread_count)))
-    while (run_next_job(&stream, (size_t)omp_get_thread_num()))
-        continue;
-    return !stream.failed;
+    const size_t threads = nff_max(1, nff_min(workers, thread_count));
+    return nff_parallel_for(threads, run_jobs, &stream, error) && !stream.failed;
 }

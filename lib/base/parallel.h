@@ -7,8 +7,9 @@
 
 #include <stddef.h>
 
-/* Call once, first. Sets the thread count (0: one per core), keeps BLAS on the calling thread and
- * turns off GSL's aborting error handler. */
+/* Call once, first. Sets the thread count (0: OMP_NUM_THREADS, or one per core), less any that a
+ * memory cap or BLAS cannot bear. Turns off GSL's aborting
+ * error handler. */
 void nff_runtime_start(size_t threads);
 
 size_t nff_thread_count(void);

@@ -1,8 +1,12 @@
 #include "base/report.h"
 
+#include "base/descriptor.h"
+
 #include <pthread.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -27,10 +31,20 @@ void nff_report_start(const char *tool, bool quiet) {
     report.interactive = !quiet && isatty(STDERR_FILENO);
 }
 
+/* A failure here has nowhere to be told. */
+NFF_PRINTF(1, 2) static void say(const char *format, ...) {
+    char text[1200];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    nff_write_all(STDERR_FILENO, text, strlen(text));
+}
+
 void nff_progress_clear(void) {
     pthread_mutex_lock(&lock);
     if (report.line_drawn)
-        fputs("\r\033[K", stderr);
+        say("\r\033[K");
     report.line_drawn = false;
     report.started = 0;
     pthread_mutex_unlock(&lock);
@@ -39,7 +53,7 @@ void nff_progress_clear(void) {
 static void print_line(const char *label, char *text) {
     nff_make_printable(text);
     pthread_mutex_lock(&lock);
-    fprintf(stderr, "%s%s: %s%s\n", report.line_drawn ? "\r\033[K" : "", report.tool, label, text);
+    say("%s%s: %s%s\n", report.line_drawn ? "\r\033[K" : "", report.tool, label, text);
     report.line_drawn = false;
     pthread_mutex_unlock(&lock);
 }
@@ -71,6 +85,13 @@ void nff_report_error(const nff_error *error) {
     print_line("", copy.message);
 }
 
+void nff_exit_out_of_memory(const char *cause) {
+    nff_error error;
+    nff_error_set(&error, NFF_FAILURE, "out of memory: %s; see ulimit -v", cause);
+    nff_report_error(&error);
+    quick_exit(NFF_FAILURE);
+}
+
 void nff_progress(double fraction, const char *format, ...) {
     if (!report.interactive)
         return;
@@ -85,10 +106,10 @@ void nff_progress(double fraction, const char *format, ...) {
         vsnprintf(text, sizeof text, format, arguments);
         va_end(arguments);
         nff_make_printable(text);
-        fprintf(stderr, "\r\033[K%s: %s", report.tool, text);
+        say("\r\033[K%s: %s", report.tool, text);
         if (fraction > 0 && fraction <= 1)
-            fprintf(stderr, ", %.0f%%, %.0f s left", 100 * fraction,
-                    (now - report.started) * (1 - fraction) / fraction);
+            say(", %.0f%%, %.0f s left", 100 * fraction,
+                (now - report.started) * (1 - fraction) / fraction);
         report.line_drawn = true;
         report.redrawn = now;
     }

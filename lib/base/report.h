@@ -14,6 +14,10 @@ void nff_note(const char *format, ...) NFF_PRINTF(1, 2);
 
 void nff_report_error(const nff_error *error);
 
+/* The only way out but through main, for a library that cannot be told that memory has run out.
+ * Runs the handlers of at_quick_exit. */
+_Noreturn void nff_exit_out_of_memory(const char *cause);
+
 /* Redraws one line on a terminal, a few times a second, with the time left. `fraction` is the
  * share of the work done, or negative if that is unknown. Cheap enough to call at every step. */
 void nff_progress(double fraction, const char *format, ...) NFF_PRINTF(2, 3);

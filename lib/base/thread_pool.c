@@ -1,5 +1,6 @@
 #include "base/thread_pool.h"
 
+#include "base/blas.h"
 #include "base/limits.h"
 #include "base/report.h"
 
@@ -69,6 +70,7 @@ static uint64_t take_jobs(size_t worker) {
 }
 
 static void *help(void *number) {
+    nff_blas_join();
     for (;;)
         await(&workers.lists_posted, take_jobs(*(const size_t *)number) + 1, &workers.posted);
     return NULL;

@@ -1,6 +1,6 @@
-/* Threads that help the caller through a list of short jobs. An OpenMP loop ends by waiting for
- * every thread, so on a busy machine a fit's thousands of loops ran four times slower on two
- * threads than on one. Here the caller waits only for jobs that have begun. */
+/* Threads that help the caller through a list of jobs. The caller waits only for jobs that have
+ * begun. An OpenMP loop waits for every thread, which on a busy machine makes a fit's thousands of
+ * loops four times slower on two threads than on one. */
 #ifndef NFF_BASE_THREAD_POOL_H
 #define NFF_BASE_THREAD_POOL_H
 

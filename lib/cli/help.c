@@ -20,83 +20,83 @@ static void describe(const nff_option *option, char text[TEXT_SIZE]) {
     snprintf(text, TEXT_SIZE, "%s%s%s", option->help, isinf(option->least) ? "" : range, fallback);
 }
 
-static void print_wrapped(const char *text, int column, int indent) {
+static void print_wrapped(FILE *out, const char *text, int column, int indent) {
     while (*text) {
         const int length = (int)strcspn(text, " ");
         if (column > indent && column + 1 + length > LINE_WIDTH)
-            column = printf("\n%*s", indent, "") - 1;
-        column += printf("%s%.*s", column > indent ? " " : "", length, text);
+            column = fprintf(out, "\n%*s", indent, "") - 1;
+        column += fprintf(out, "%s%.*s", column > indent ? " " : "", length, text);
         text += length + (text[length] == ' ');
     }
-    putchar('\n');
+    fputc('\n', out);
 }
 
-static void print_plain(const nff_option *option) {
-    int column = option->letter ? printf("  -%c, ", option->letter) : printf("  ");
-    column += printf("--%s %s", option->name, option->value ? option->value : "");
+static void print_plain(FILE *out, const nff_option *option) {
+    int column = option->letter ? fprintf(out, "  -%c, ", option->letter) : fprintf(out, "  ");
+    column += fprintf(out, "--%s %s", option->name, option->value ? option->value : "");
     if (column >= HELP_COLUMN)
-        printf("\n%*s", HELP_COLUMN, "");
+        fprintf(out, "\n%*s", HELP_COLUMN, "");
     else
-        printf("%*s", HELP_COLUMN - column, "");
+        fprintf(out, "%*s", HELP_COLUMN - column, "");
     char text[TEXT_SIZE];
     describe(option, text);
-    print_wrapped(text, HELP_COLUMN, HELP_COLUMN);
+    print_wrapped(out, text, HELP_COLUMN, HELP_COLUMN);
 }
 
 /* mdoc wants short lines, and each sentence on a new one. */
-static void print_mdoc(const nff_option *option) {
-    printf(".It ");
+static void print_mdoc(FILE *out, const nff_option *option) {
+    fprintf(out, ".It ");
     if (option->letter)
-        printf("Fl %c , ", option->letter);
-    printf("Fl -%s", option->name);
+        fprintf(out, "Fl %c , ", option->letter);
+    fprintf(out, "Fl -%s", option->name);
     if (option->value)
-        printf(" %s %s", option->kind == NFF_OPTION_CHOICE ? "Cm" : "Ar", option->value);
+        fprintf(out, " %s %s", option->kind == NFF_OPTION_CHOICE ? "Cm" : "Ar", option->value);
     char text[TEXT_SIZE];
     describe(option, text);
     size_t column = 0;
     for (const char *c = text; *c; c++) {
         if (c == text || (*c == ' ' && (c[-1] == '.' || column > 56))) {
-            printf("\n\\&");
+            fprintf(out, "\n\\&");
             column = 0;
             if (*c == ' ')
                 continue;
         }
         if (*c == '\\' || *c == '-')
-            printf(*c == '-' ? "\\-" : "\\e");
+            fprintf(out, *c == '-' ? "\\-" : "\\e");
         else
-            putchar(*c);
+            fputc(*c, out);
         column += *c == '-' ? 2 : 1;
     }
-    putchar('\n');
+    fputc('\n', out);
 }
 
 /* One line per option: its spellings, then its placeholder or choices. */
-static void print_words(const nff_option *option) {
+static void print_words(FILE *out, const nff_option *option) {
     if (option->letter)
-        printf("-%c %s\n", option->letter, option->value ? option->value : "");
-    printf("--%s %s\n", option->name, option->value ? option->value : "");
+        fprintf(out, "-%c %s\n", option->letter, option->value ? option->value : "");
+    fprintf(out, "--%s %s\n", option->name, option->value ? option->value : "");
 }
 
-bool nff_print_help(const nff_tool *tool, const nff_option *options, const char *form,
+bool nff_print_help(FILE *out, const nff_tool *tool, const nff_option *options, const char *form,
                     nff_error *error) {
-    void (*print)(const nff_option *) = print_plain;
+    void (*print)(FILE *, const nff_option *) = print_plain;
     if (!form) {
-        printf("Usage: %s [OPTION]... %s\n", tool->name, tool->operands);
-        print_wrapped(tool->summary, 0, 0);
-        putchar('\n');
+        fprintf(out, "Usage: %s [OPTION]... %s\n", tool->name, tool->operands);
+        print_wrapped(out, tool->summary, 0, 0);
+        fputc('\n', out);
     } else if (strcmp(form, "mdoc") == 0) {
         print = print_mdoc;
-        puts(".Bl -tag -width Ds");
+        fputs(".Bl -tag -width Ds\n", out);
     } else if (strcmp(form, "words") == 0) {
         print = print_words;
     } else {
         return nff_misuse(error, "--help takes no value");
     }
     for (const nff_option *option = options; option->name; option++)
-        print(option);
+        print(out, option);
     if (print == print_mdoc)
-        puts(".El");
+        fputs(".El\n", out);
     else if (print == print_plain)
-        printf("\nSee %s(1), and nff(7) for a tour.\n", tool->name);
+        fprintf(out, "\nSee %s(1), and nff(7) for a tour.\n", tool->name);
     return true;
 }

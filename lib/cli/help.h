@@ -4,8 +4,10 @@
 
 #include "cli/tool.h"
 
-/* `form` is NULL, "mdoc" or "words". Writes to standard output. */
-bool nff_print_help(const nff_tool *tool, const nff_option *options, const char *form,
+#include <stdio.h>
+
+/* `form` is NULL, "mdoc" or "words". */
+bool nff_print_help(FILE *out, const nff_tool *tool, const nff_option *options, const char *form,
                     nff_error *error);
 
 #endif

@@ -1,5 +1,6 @@
 #include "cli/tool.h"
 
+#include "base/descriptor.h"
 #include "base/parallel.h"
 #include "base/report.h"
 #include "cli/help.h"
@@ -7,7 +8,9 @@
 #include <errno.h>
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum { MOST_OPTIONS = 64 };
 
@@ -111,9 +114,32 @@ static bool parse_words(const nff_tool *tool, command_line *line, int argc, char
     return true;
 }
 
-static bool finish_printing(nff_error *error) {
-    return (fflush(stdout) == 0 && !ferror(stdout)) ||
-           nff_fail(error, "standard output: %s", strerror(errno));
+/* Help and messages name the tool as it is installed, such as nff-stats. */
+static nff_tool as_installed(const nff_tool *tool, const char *program) {
+    const char *slash = strrchr(program, '/'), *name = slash ? slash + 1 : program;
+    const size_t length = strlen(name), own = strlen(tool->name);
+    nff_tool installed = *tool;
+    if (length > own && strcmp(name + length - own, tool->name) == 0)
+        installed.name = name;
+    return installed;
+}
+
+/* --help or --version. stdio would give up on a pipe that does not block. */
+static bool describe_tool(const nff_tool *tool, const command_line *line, nff_error *error) {
+    char *text = NULL;
+    size_t size = 0;
+    FILE *out = open_memstream(&text, &size);
+    if (!out)
+        return nff_out_of_memory(error);
+    bool ok = true;
+    if (line->help)
+        ok = nff_print_help(out, tool, line->options, line->help_form, error);
+    else
+        fprintf(out, "%s (nff) %s\n", tool->name, NFF_VERSION);
+    if (fclose(out) != 0 || (ok && !nff_write_all(STDOUT_FILENO, text, size)))
+        ok = nff_fail(error, "standard output: %s", strerror(errno));
+    free(text);
+    return ok;
 }
 
 static bool run_tool(const nff_tool *tool, int argc, char **argv, nff_error *error) {
@@ -125,12 +151,8 @@ static bool run_tool(const nff_tool *tool, int argc, char **argv, nff_error *err
             return false;
     if (!parse_words(tool, &line, argc, argv, error))
         return false;
-    if (line.help)
-        return nff_print_help(tool, line.options, line.help_form, error) && finish_printing(error);
-    if (line.version) {
-        printf("%s (nff) %s\n", tool->name, NFF_VERSION);
-        return finish_printing(error);
-    }
+    if (line.help || line.version)
+        return describe_tool(tool, &line, error);
     call->operands = argv + 1;
     if (call->operand_count > tool->most_operands)
         return nff_misuse(error, "unexpected operand '%s'; try %s --help",
@@ -143,13 +165,17 @@ static bool run_tool(const nff_tool *tool, int argc, char **argv, nff_error *err
 }
 
 int nff_tool_main(const nff_tool *tool, int argc, char **argv) {
-    /* A closed pipe ends a tool quietly even if the caller ignores SIGPIPE, and a file size limit
-     * is a write error like any other. */
+    /* Whatever the caller ignores, a closed pipe ends a tool quietly and a child can be waited for.
+     * A file size limit is a write error like any other. */
     signal(SIGPIPE, SIG_DFL);
+    signal(SIGCHLD, SIG_DFL);
     signal(SIGXFSZ, SIG_IGN);
-    nff_report_start(tool->name, false);
+    const nff_tool installed = as_installed(tool, argc > 0 ? argv[0] : "");
+    nff_report_start(installed.name, false);
     nff_error error = {0};
-    const bool ok = run_tool(tool, argc, argv, &error);
+    const bool ok = nff_reserve_standard_descriptors()
+                        ? run_tool(&installed, argc, argv, &error)
+                        : nff_fail(&error, "/dev/null: %s", strerror(errno));
     nff_progress_clear();
     if (ok)
         return NFF_SUCCESS;

@@ -13,6 +13,10 @@ typedef struct {
     nff_archive resumed; /* without entries on a fresh start */
 } nff_checkpoint;
 
+/* Fails if `path` cannot be written, or is one of the open outputs. It needs no data, so a tool
+ * can learn this before it reads any. */
+bool nff_checkpoint_try(const char *path, nff_error *error);
+
 /* Reads `path` if it exists. One from other data or settings is an error. */
 bool nff_checkpoint_open(nff_checkpoint *checkpoint, const char *path, double interval,
                          uint64_t key, nff_error *error);
@@ -21,6 +25,9 @@ bool nff_checkpoint_due(const nff_checkpoint *checkpoint);
 
 /* Replaces the file atomically, and frees `state`. */
 bool nff_checkpoint_save(nff_checkpoint *checkpoint, nff_archive *state, nff_error *error);
+
+/* For when the model is safe. It only warns if it cannot. */
+void nff_checkpoint_remove(const char *path);
 
 void nff_checkpoint_close(nff_checkpoint *checkpoint);
 

@@ -1,5 +1,6 @@
 #include "io/file/input.h"
 
+#include "base/descriptor.h"
 #include "base/pool.h"
 #include "io/file/file.h"
 
@@ -56,10 +57,8 @@ static bool transfer(queue *target, queue *source, nff_error *error) {
 static bool read_more(nff_input *input, queue *q, nff_error *error) {
     if (!make_room(q, READ_BYTES, error))
         return false;
-    ssize_t size = 0;
-    do
-        size = input->ended ? 0 : read(input->descriptor, q->bytes + q->end, READ_BYTES);
-    while (size < 0 && errno == EINTR);
+    const ssize_t size =
+        input->ended ? 0 : nff_read_some(input->descriptor, q->bytes + q->end, READ_BYTES);
     if (size < 0)
         return nff_fail(error, "%s", strerror(errno));
     input->ended = size == 0;
@@ -82,6 +81,29 @@ static bool start_member(nff_input *input, queue *q, nff_error *error) {
     return status == Z_OK || nff_out_of_memory(error);
 }
 
+/* Tapes and `dd conv=sync` fill the last block with zeros. Like gzip, we allow nothing after them.
+ */
+static bool skip_padding(nff_input *input, nff_error *error) {
+    queue *packed = &input->packed;
+    while (queued(packed) > 0) {
+        if (packed->bytes[packed->start++] != 0)
+            return nff_fail(error, "damaged gzip data: other bytes follow the zeros at their end");
+        if (queued(packed) == 0 && !read_more(input, packed, error))
+            return false;
+    }
+    return true;
+}
+
+/* What follows may be another member, padding, or a plain file that `cat` has joined on. */
+static bool end_member(nff_input *input, nff_error *error) {
+    queue *packed = &input->packed;
+    if (!start_member(input, packed, error))
+        return false;
+    if (queued(packed) > 0 && packed->bytes[packed->start] == 0)
+        return skip_padding(input, error);
+    return input->inflating || transfer(&input->plain, packed, error);
+}
+
 static bool inflate_more(nff_input *input, nff_error *error) {
     queue *packed = &input->packed, *plain = &input->plain;
     z_stream *zip = &input->zip;
@@ -96,8 +118,9 @@ static bool inflate_more(nff_input *input, nff_error *error) {
     packed->start = packed->end - zip->avail_in;
     plain->end += READ_BYTES - zip->avail_out;
     if (status == Z_STREAM_END)
-        return start_member(input, packed, error) &&
-               (input->inflating || transfer(plain, packed, error));
+        return end_member(input, error);
+    if (status == Z_MEM_ERROR)
+        return nff_out_of_memory(error);
     if (status == Z_BUF_ERROR)
         return nff_fail(error, "truncated: the gzip data stop before their end");
     return status == Z_OK ||

@@ -1,12 +1,14 @@
 #include "io/file/output.h"
 
+#include "base/descriptor.h"
 #include "base/pool.h"
 #include "base/report.h"
 #include "io/file/cell.h"
-#include "io/file/file.h"
+#include "io/file/target.h"
 
 #include <errno.h>
 #include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -24,7 +26,8 @@ struct nff_output {
     nff_pool pool;
     const char *name;
     nff_target target;
-    int failure; /* the first errno */
+    nff_output *older; /* in the list of those that are open */
+    int failure;       /* the first errno */
     bool terminal, compressed, started;
     z_stream zip;
     gz_header zip_header;
@@ -32,10 +35,12 @@ struct nff_output {
     unsigned char buffer[BUFFER_BYTES];
 };
 
+static nff_output *newest;
+
 static void emit(nff_output *output, const void *bytes, size_t size) {
     if (output->terminal)
         nff_progress_clear();
-    if (!output->failure && !nff_target_write(&output->target, bytes, size))
+    if (!output->failure && !nff_write_all(output->target.descriptor, bytes, size))
         output->failure = errno;
 }
 
@@ -89,10 +94,21 @@ static bool start_gzip(nff_output *output, nff_output_content content, nff_error
            nff_out_of_memory(error);
 }
 
+static bool check_alone(const nff_output *output, nff_error *error) {
+    for (const nff_output *other = output->older; other; other = other->older)
+        if (nff_targets_coincide(&output->target, &other->target))
+            return nff_misuse(error,
+                              "%s and %s are one file, but the outputs must be different files",
+                              other->name, output->name);
+    return true;
+}
+
 static bool start(nff_output *output, const char *path, nff_output_content content,
                   nff_error *error) {
     if (!nff_target_open(&output->target, path))
         return nff_fail(error, "%s: cannot write: %s", output->name, strerror(errno));
+    if (!check_alone(output, error))
+        return false;
     const size_t length = strlen(path);
     const bool gzip = length >= 3 && strcmp(path + length - 3, ".gz") == 0;
     output->terminal = isatty(output->target.descriptor);
@@ -112,10 +128,16 @@ nff_output *nff_output_open(const char *path, nff_output_content content, nff_er
     }
     output->pool = pool;
     output->name = name;
+    output->older = newest;
+    newest = output;
     if (start(output, path, content, error))
         return output;
     nff_output_close(output);
     return NULL;
+}
+
+void nff_output_mark_bulk(nff_output *output) {
+    output->target.bulk = true;
 }
 
 bool nff_output_write(nff_output *output, const void *bytes, size_t size, nff_error *error) {
@@ -181,6 +203,10 @@ void nff_output_abandon(nff_output *output, const char *last_words) {
 void nff_output_close(nff_output *output) {
     if (!output)
         return;
+    nff_output **link = &newest;
+    while (*link != output)
+        link = &(*link)->older;
+    *link = output->older;
     if (output->compressed)
         deflateEnd(&output->zip);
     nff_target_close(&output->target);

@@ -11,8 +11,12 @@ typedef struct nff_output nff_output;
 typedef enum { NFF_OUTPUT_TEXT, NFF_OUTPUT_BINARY } nff_output_content;
 
 /* "-" is standard output, and a name ending in .gz is compressed. Binary content is refused on a
- * terminal. Open before long work, so that a bad path is found early. */
+ * terminal, and so is a file that another open output holds, under whatever name. Open them all
+ * before long work, so that a bad path is found early. Open and close from one thread. */
 nff_output *nff_output_open(const char *path, nff_output_content content, nff_error *error);
+
+/* For snapshots, which can be drawn again: past 16 MiB, the commit does not wait for the disk. */
+void nff_output_mark_bulk(nff_output *output);
 
 bool nff_output_write(nff_output *output, const void *bytes, size_t size, nff_error *error);
 
@@ -24,7 +28,7 @@ void nff_output_name(nff_output *output, const char *name);
 /* The shortest decimal that reads back as the same double. */
 void nff_output_real(nff_output *output, double value);
 
-/* Flushes, and puts the file in place. */
+/* Flushes, and puts the file in place and on the disk. */
 bool nff_output_commit(nff_output *output, nff_error *error);
 
 /* For work that failed: if some output has already left, sends the rest and then `last_words`. */

@@ -6,7 +6,7 @@
 
 #include <stdio.h>
 
-/* Writes the parts that are not NULL or empty, joined by commas, as one string constant. Every
+/* Writes the parts that are not NULL or empty, joined by commas, as one string expression. Every
  * name from a user goes through here. The second form is for a tick's label, which gnuplot reads
  * as a format. */
 void nff_gnuplot_text(FILE *script, const char *first, const char *second, const char *third);

@@ -95,7 +95,7 @@ shows() {
         shows out.svg "$name" "t $name" "l $name, snapshots"
     done
     gen-gp -n 2 | nff-plot --title $'"\n!touch made\n<b>&#x' -o out.svg
-    shows out.svg '" !touch made &lt;b>&amp; #x'
+    shows out.svg '" !touch made &lt;b>&#x26;#x'
     [ ! -e made ]
 }
 

@@ -5,17 +5,19 @@ UNIT_TESTS := $(UNIT_NAMES:%=$(BUILD)/tests/%)
 UNIT_SUPPORT := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard tests/unit/support/*.c))
 UNIT_GOALS := $(UNIT_NAMES:%=test-unit/%)
 CLI_GOALS := $(patsubst tests/cli/%.bats,test-cli/%,$(wildcard tests/cli/*.bats))
+BLAS_GOALS := $(addprefix test-openblas/,pthread openmp serial)
 EXAMPLE_GOALS := $(addprefix test-examples/,$(wildcard README.md man/*.[157]))
 INSTALL_GOALS := test-install/tarball test-install/clone
 SANITIZE := -O1 -g1 -DNFF_SANITIZED -fsanitize=address,undefined -fno-sanitize-recover=all
 
-.PHONY: test test-unit test-cli test-examples test-sanitize test-install test-libraries \
-  $(UNIT_GOALS) $(CLI_GOALS) $(EXAMPLE_GOALS) $(INSTALL_GOALS)
+.PHONY: test test-unit test-cli test-examples test-sanitize test-install test-openblas \
+  test-libraries $(BLAS_GOALS) $(UNIT_GOALS) $(CLI_GOALS) $(EXAMPLE_GOALS) $(INSTALL_GOALS)
 
 test: test-unit test-cli test-examples
 test-unit: $(UNIT_GOALS)
 test-cli: $(CLI_GOALS)
 test-examples: $(EXAMPLE_GOALS)
+test-openblas: $(BLAS_GOALS)
 test-install: $(INSTALL_GOALS)
 
 test-libraries:
@@ -35,6 +37,17 @@ $(CLI_GOALS): test-cli/%: all
 
 $(EXAMPLE_GOALS): test-examples/%: all
 	@tests/examples/run $(BUILD)/bin $*
+
+# Debian's three builds of OpenBLAS. They are unpacked, since installing one may change the system's.
+$(BUILD)/openblas/%/libopenblas.so.0:
+	@rm -rf $(@D) && mkdir -p $(@D)
+	@cd $(@D) && apt-get download -qq -o APT::Sandbox::User="$$(id -un)" libopenblas0-$* && \
+	  dpkg-deb -x *.deb . && mv usr/lib/*/openblas-$*/* . && rm -r usr *.deb
+
+$(BLAS_GOALS): test-openblas/%: $(BUILD)/openblas/%/libopenblas.so.0 $(BUILD)/tests/base/test_host all
+	@export LD_LIBRARY_PATH=$(abspath $(<D)) && ldd $(BUILD)/bin/nff-fit | grep -F $(abspath $<) && \
+	  $(BUILD)/tests/base/test_host && \
+	  MAKEFLAGS= NFF_BUILD=$(abspath $(BUILD)) bats tests/cli/resources.bats
 
 # A report must not pass for a tool's own exit status 1. The tests of recipes reach no more C.
 test-sanitize:

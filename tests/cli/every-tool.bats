@@ -1,40 +1,12 @@
 #!/usr/bin/env bats
 # What every tool promises.
+# shellcheck disable=SC2154
 load common
-
-setup_file() {
-    cd "$BATS_FILE_TMPDIR" || return
-    gen-gp -n 40 --grid 9 --map 'exp(g)' -o readings
-    nff-fit --quiet --preset paper --epochs 1 readings -o model
-}
-
-# From a tool's source, sets `tool`, `command` to a quick call that reads standard input, `good` to
-# input that it takes, and `wrong` to input of another kind.
-prepare() {
-    tool=$(basename "$1" .c)
-    echo "$tool"
-    command=("$tool" --quiet)
-    good=$BATS_FILE_TMPDIR/readings
-    wrong=$BATS_FILE_TMPDIR/model
-    case $tool in
-    gen-gp) command+=(- --field other --grid 9) ;;
-    mask-sensors) command+=(--sensors 5) ;;
-    nff-fit) command+=(--preset paper --epochs 1) ;;
-    nff-sample) command+=(-n 40) good=$wrong wrong=$BATS_FILE_TMPDIR/readings ;;
-    esac
-}
-
-# fails_cleanly CAUSE [WRAPPER...]: the command fails, and leaves its output file alone.
-fails_cleanly() {
-    mkdir -p out
-    echo old >out/file.svg
-    refuses 1 "$@" "${command[@]}" -o out/file.svg
-    [[ $(ls -A out) == file.svg && $(<out/file.svg) == old ]]
-}
+load tools
 
 @test "help, version, a man page and bad usage" {
-    for source in "$ROOT"/cmd/*.c; do
-        prepare "$source"
+    for tool in $(tools); do
+        prepare
         [[ $("$tool" --help) == "Usage: $tool "* ]]
         [[ $("$tool" --version) == "$tool (nff) "[0-9]* ]]
         grep -q 'Fl -version' "${NFF_BUILD:-$ROOT/build}/man/$tool.1"
@@ -44,8 +16,8 @@ fails_cleanly() {
 }
 
 @test "empty, truncated, damaged and wrong input" {
-    for source in "$ROOT"/cmd/*.c; do
-        prepare "$source"
+    for tool in $(tools); do
+        prepare
         fails_cleanly "$tool: standard input: empty" </dev/null
         head -c -1 "$good" | fails_cleanly truncated
         gzip <"$good" >whole.gz
@@ -62,15 +34,15 @@ fails_cleanly() {
     mkfifo pipe
     gen-gp -n 1e9 --grid 9 --map 'exp(g)' >pipe &
     { dd bs=1 count=1 2>/dev/null && kill -KILL $! && cat; } <pipe >killed
-    for source in "$ROOT"/cmd/*.c; do
-        prepare "$source"
+    for tool in $(tools); do
+        prepare
         [[ $tool == nff-sample ]] || fails_cleanly truncated <killed
     done
 }
 
 @test "a full disk" {
-    for source in "$ROOT"/cmd/*.c; do
-        prepare "$source"
+    for tool in $(tools); do
+        prepare
         run -1 bash -c '"$@" >/dev/full' - "${command[@]}" <"$good"
         [[ $output == "$tool: standard output: No space left on device" ]]
         # No file may grow, which would also stop nff-plot's script for gnuplot.
@@ -80,8 +52,8 @@ fails_cleanly() {
 }
 
 @test "standard input or an operand, gzip or a table, standard output or a file: one result" {
-    for source in "$ROOT"/cmd/*.c; do
-        prepare "$source"
+    for tool in $(tools); do
+        prepare
         "${command[@]}" <"$good" >plain
         gzip <"$good" | "${command[@]}" | cmp - plain
         [[ $tool == nff-sample ]] || nff-cat --csv "$good" | "${command[@]}" | cmp - plain
@@ -94,8 +66,8 @@ fails_cleanly() {
 
 @test "silent when all is well, and when the reader leaves early" {
     mkfifo pipe
-    for source in "$ROOT"/cmd/*.c; do
-        prepare "$source"
+    for tool in $(tools); do
+        prepare
         "$tool" "${command[@]:2}" <"$good" >/dev/null 2>log
         # The only reader is gone before the tool starts.
         # shellcheck disable=SC2094
@@ -106,8 +78,8 @@ fails_cleanly() {
 
 @test "no binary to a terminal, and no waiting for one" {
     command -v script || skip 'needs script(1)'
-    for source in "$ROOT"/cmd/*.c; do
-        prepare "$source"
+    for tool in $(tools); do
+        prepare
         case $tool in
         stats | spectra | nff-plot) ;;
         *)

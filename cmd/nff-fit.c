@@ -14,7 +14,8 @@
 enum { PRESET_DEFAULT, PRESET_PAPER };
 
 static nff_fit_request request;
-static int preset;
+static nff_pde_flags equation;
+static int preset, equation_kind;
 
 #define PAPER(member) (&request.settings.paper.member)
 
@@ -32,14 +33,15 @@ static const nff_option options[] = {
     {"modes", "M", NFF_OPTION_COUNT, &request.settings.modes, .least = 1, .most = 1024,
      .help = "Number of modes. The published model has 30, or 40 with --pde. For the default "
              "model it is a cap on those of its learnt correction."},
-    {"pde", "NAME", NFF_OPTION_TEXT, &request.equation,
-     .help = "Tie the fields k, f and u by an equation: elliptic is -div(k grad u) = f."},
-    {"source", "EXPR", NFF_OPTION_TEXT, &request.source,
-     .help = "With --pde: a known f, as a formula in x and y."},
-    {"boundary", "EXPR", NFF_OPTION_TEXT, &request.boundary,
-     .help = "With --pde: u on the boundary, as a formula in x and y, instead of 0."},
+    {"pde", NFF_EQUATION_NAME, NFF_OPTION_CHOICE, &equation_kind,
+     .help = "Tie the fields k, f and u by the equation -div(k grad u) + r = f, which the next "
+             "seven options describe."},
+    {"source", "EXPR", NFF_OPTION_TEXT, &equation.formula[NFF_SOURCE],
+     .help = "A known f, as a formula in the position, instead of a random field."},
+    NFF_PDE_OPTIONS(equation),
     {"grid", "SHAPE", NFF_OPTION_SHAPE, &request.settings.gp.grid,
-     .help = "With --pde and the default model: the solver's grid, instead of 121 or 33x33."},
+     .help =
+         "With --pde and the default model: the solver's grid, instead of 121, 33x33 or 17x17x17."},
     {"checkpoint", "FILE", NFF_OPTION_TEXT, &request.checkpoint,
      .help = "Save progress to FILE, and resume from it if it exists. It is removed once the "
              "model is written."},
@@ -96,13 +98,12 @@ static bool check_usage(const nff_call *call, nff_error *error) {
     static const char *const of_paper[] = {"epochs", "batch",  "rate",       "decay-from", "width",
                                            "layers", "blocks", "activation", "box",        "boxes",
                                            "w-data", "w-equ",  "w-bnd",      NULL};
-    static const char *const of_pde[] = {"source", "boundary", "grid",  "box", "boxes",
-                                         "w-data", "w-equ",    "w-bnd", NULL};
+    static const char *const of_pde[] = {"source", "boundary", "fixed-where", "flux", "reaction",
+                                         "wells",  "region",   "grid",        "box",  "boxes",
+                                         "w-data", "w-equ",    "w-bnd",       NULL};
     const char *name = first_typed(call, of_pde);
     if (name && !request.equation)
         return nff_misuse(error, "--%s needs --pde", name);
-    if (request.equation && !nff_find_equation(request.equation))
-        return nff_misuse(error, "--pde '%s': expected elliptic", request.equation);
     if (request.equation && request.lonlat)
         return nff_misuse(error, "--pde cannot be used with --lonlat; project the coordinates");
     if (request.checkpoint &&
@@ -127,6 +128,7 @@ static bool write_model(const nff_model *model, nff_output *output, nff_error *e
 }
 
 static bool run(const nff_call *call, nff_error *error) {
+    request.equation = equation_kind < 0 ? NULL : &equation;
     if (!check_usage(call, error) || !nff_simd_check(error))
         return false;
     request.family = preset == PRESET_PAPER ? &nff_paper_family : &nff_gp_family;

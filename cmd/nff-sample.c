@@ -1,5 +1,6 @@
 /* nff-sample: draw from a model, freely or given readings. */
 #include "cli/tool.h"
+#include "model/equation.h"
 #include "model/model.h"
 #include "model/sample.h"
 #include "simd/dispatch.h"
@@ -7,7 +8,7 @@
 #include <string.h>
 
 static nff_sample_request request;
-static const char *at_path, *given_path;
+static const char *at_path, *given_path, *region;
 
 static const nff_option options[] = {
     {"count", "N", NFF_OPTION_COUNT, &request.count, .letter = 'n', .fallback = "1000", .least = 1,
@@ -20,6 +21,9 @@ static const nff_option options[] = {
     {"at", "SITES", NFF_OPTION_TEXT, &at_path,
      .help = "Draw at the sites of this table or stream. If it has snapshots, each is drawn at "
              "its own rows. Its values are ignored."},
+    {"region", "COND|FILE", NFF_OPTION_TEXT, &region,
+     .help = "Draw only at the sites inside this region: a condition on the position, or a table "
+             "of a polygon's corners."},
     {"field", "NAME", NFF_OPTION_TEXTS, &request.fields,
      .help = "Draw this field only. It may be repeated."},
     {"given", "READINGS", NFF_OPTION_TEXT, &given_path,
@@ -47,6 +51,7 @@ static bool run(const nff_call *call, nff_error *error) {
     nff_model model = {0};
     nff_writer *writer = NULL;
     const bool ok = nff_simd_check(error) && nff_model_read(&model, call->input, error) &&
+                    nff_region_read(&request.region, region, &model.pool, error) &&
                     (!at_path || (request.at = nff_reader_open(at_path, error))) &&
                     (!given_path || (request.given = nff_reader_open(given_path, error))) &&
                     (writer = nff_writer_open(call->output, error)) &&

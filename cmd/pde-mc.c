@@ -3,16 +3,16 @@
 #include "cli/tool.h"
 #include "io/reader.h"
 #include "io/stream/writer.h"
+#include "model/equation.h"
 #include "physics/propagate.h"
 #include "simd/dispatch.h"
 
-static nff_pde pde = {.equation = &nff_elliptic};
+static nff_pde_flags flags;
 
 static const nff_option options[] = {
-    {"source", "EXPR", NFF_OPTION_TEXT, &pde.source, .fallback = "1",
-     .help = "The source f, as a formula in x and y. A field f in the input takes its place."},
-    {"boundary", "EXPR", NFF_OPTION_TEXT, &pde.boundary, .fallback = "0",
-     .help = "The value of u on the boundary, as a formula in x and y."},
+    {"source", "EXPR", NFF_OPTION_TEXT, &flags.formula[NFF_SOURCE], .fallback = "1",
+     .help = "The source f, as a formula in the position. A field f in the input takes its place."},
+    NFF_PDE_OPTIONS(flags),
     {0},
 };
 
@@ -72,6 +72,8 @@ static bool write_batch(void *context, size_t index, size_t worker, nff_error *e
     (void)index;
     job *self = context;
     const batch *own = &self->batches[worker];
+    if (self->solved == 0)
+        nff_propagator_warn(own->propagator);
     for (size_t i = 0; i < own->count; i++)
         if (!nff_writer_put(self->writer, &own->snapshots[i], error))
             return false;
@@ -87,7 +89,8 @@ static bool run(const nff_call *call, nff_error *error) {
     job self = {.batches = NFF_NEW(&pool, batch, workers)};
     if (!nff_pool_ok(&pool, error))
         return false;
-    bool ok = nff_simd_check(error);
+    nff_pde pde;
+    bool ok = nff_simd_check(error) && nff_pde_read(&pde, &flags, &pool, error);
     for (size_t i = 0; ok && i < workers; i++)
         ok = (self.batches[i].propagator = nff_propagator_new(&pde, error)) != NULL;
     self.writer = ok ? nff_writer_open(call->output, error) : NULL;
@@ -109,7 +112,8 @@ int main(int argc, char **argv) {
     static const nff_tool tool = {
         .name = "pde-mc",
         .operands = "[INPUT]",
-        .summary = "Add to each snapshot the solution u of -div(k grad u) = f, on the grid of k.",
+        .summary =
+            "Add to each snapshot the solution u of -div(k grad u) + r = f, on the grid of k.",
         .most_operands = 1,
         .threaded = true,
         .options = options,

@@ -90,11 +90,12 @@ void nff_gp_describe(const nff_model *model, nff_output *output) {
         describe_values(self, f, name, output);
     }
     if (self->u_was_read)
-        nff_output_print(output,
-                         "u noise: %.2g (standard deviation), and %.2g%% of the reading\n"
-                         "snapshots that did not converge: %zu\n",
-                         self->u_unit * exp(self->fitted.theta[NFF_LOG_U_NOISE]),
-                         100 * exp(self->fitted.theta[NFF_LOG_U_SHARE]), self->failed_snapshots);
+        nff_output_print(
+            output,
+            "u noise: %.2g (standard deviation), and %.2g%% of the reading's distance from %.6g\n"
+            "snapshots that did not converge: %zu\n",
+            self->u_unit * exp(self->fitted.theta[NFF_LOG_U_NOISE]),
+            100 * exp(self->fitted.theta[NFF_LOG_U_SHARE]), self->u_datum, self->failed_snapshots);
     if (self->layout.field_count > 1)
         nff_output_print(output, "fields inform each other: %s\n",
                          structure->coupled || structure->modes ? "yes" : "no");

@@ -86,8 +86,7 @@ static bool prepare(fit *self, const nff_model *model, const nff_dataset *data,
         (model->equation &&
          (!nff_choose_mesh(&settings->gp.grid, model->dim, &state->mesh, error) ||
           !nff_equation_open(&self->equation, model, NULL, error))) ||
-        !nff_observations_make(&self->observations, model, data, self->equation.node_sites,
-                               settings, error))
+        !nff_observations_make(&self->observations, model, data, &self->equation, settings, error))
         return false;
     state->u_was_read = self->observations.node_count > 0;
     return (!state->u_was_read || nff_lineariser_open(&self->lineariser, state, &self->equation,

@@ -178,11 +178,15 @@ void nff_gp_save(const nff_model *model, nff_archive *archive) {
     nff_archive_put_real(archive, "kernel.held_out.log_likelihood", self->held_out_log_likelihood);
     if (!model->equation)
         return;
-    const uint64_t mesh[] = {self->mesh.count[0], self->mesh.count[1]};
+    const uint64_t mesh[] = {self->mesh.count[0], self->mesh.count[1], self->mesh.count[2]};
     nff_archive_put(archive, NFF_U64, mesh, model->dim, "kernel.mesh");
     nff_archive_put_count(archive, "kernel.u.read", self->u_was_read);
     nff_archive_put_real(archive, "kernel.u.unit", self->u_unit);
     nff_archive_put_count(archive, "kernel.u.failed_snapshots", self->failed_snapshots);
+    if (self->u_datum != 0) {
+        nff_archive_put_real(archive, "kernel.u.datum", self->u_datum);
+        archive->version = 2;
+    }
 }
 
 static bool load_frame(nff_gp_model *self, size_t f, size_t *anchor_room,
@@ -217,6 +221,9 @@ static bool load_mesh(const nff_model *model, const nff_archive *archive, nff_er
         !nff_archive_get_count(archive, "kernel.u.read", 0, 1, &was_read, error) ||
         !nff_archive_get_count(archive, "kernel.u.failed_snapshots", 0, SIZE_MAX,
                                &self->failed_snapshots, error))
+        return false;
+    if (nff_archive_find(archive, NFF_F64, "kernel.u.datum") &&
+        !nff_archive_get_real(archive, "kernel.u.datum", &self->u_datum, error))
         return false;
     self->u_was_read = was_read != 0;
     self->mesh.dim = model->dim;

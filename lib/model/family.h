@@ -7,7 +7,7 @@
 #include "model/checkpoint.h"
 #include "model/dataset.h"
 #include "numeric/random.h"
-#include "physics/operator.h"
+#include "physics/pde.h"
 
 typedef struct nff_family nff_family;
 
@@ -22,8 +22,7 @@ typedef struct {
     bool lonlat;    /* x and y are degrees; a box across the date line ends past 180 */
     size_t snapshot_count, sensor_count, reading_count;
     /* With an equation there are fields k and u, and either a field f or a source. */
-    const nff_operator *equation;
-    const char *source, *boundary; /* formulas in x and y; `source` is NULL if f is a field */
+    const nff_pde *equation;
     void *state;
     nff_pool pool;
 } nff_model;

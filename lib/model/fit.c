@@ -2,7 +2,6 @@
 
 #include "base/report.h"
 #include "model/model.h"
-#include "numeric/expression.h"
 
 #include <gsl/gsl_sort.h>
 #include <math.h>
@@ -57,9 +56,16 @@ static bool describe_data(nff_model *model, const nff_dataset *data, const nff_f
     return nff_pool_ok(&model->pool, error);
 }
 
+static void widen_to_polygon(nff_box *domain, const nff_region *region) {
+    const nff_box box = nff_box_around(region->corners, region->corner_count, 2);
+    for (size_t d = 0; d < nff_min(domain->dim, 2); d++) {
+        domain->lower[d] = fmin(domain->lower[d], box.lower[d]);
+        domain->upper[d] = fmax(domain->upper[d], box.upper[d]);
+    }
+}
+
 static bool check_domain(const nff_model *model, nff_error *error) {
-    if (model->dim > 2)
-        return nff_fail(error, "--pde works in 1-D and 2-D, and the readings are 3-D");
+    static const char axis_names[] = "xyz";
     for (size_t d = 0; d < model->dim; d++) {
         const double lower = model->domain.lower[d], upper = model->domain.upper[d];
         const double slack = 1e-9 * (upper - lower);
@@ -67,7 +73,7 @@ static bool check_domain(const nff_model *model, nff_error *error) {
             return nff_misuse(error, "the sensors do not span a domain; give --domain");
         if (model->sensed.lower[d] < lower - slack || model->sensed.upper[d] > upper + slack)
             return nff_fail(error, "the sensors span %c = %.10g:%.10g, which is outside --domain",
-                            "xy"[d], model -> sensed.lower[d], model->sensed.upper[d]);
+                            axis_names[d], model->sensed.lower[d], model->sensed.upper[d]);
     }
     return true;
 }
@@ -77,7 +83,8 @@ static bool source_is_zero(const nff_model *model, bool *zero, nff_error *error)
     const nff_shape shape = nff_default_shape(model->dim);
     nff_sites *grid = nff_sites_grid(&model->domain, &shape, error);
     nff_expression *source =
-        grid ? nff_expression_of_position(model->source, model->dim, error) : NULL;
+        grid ? nff_expression_of_position(model->equation->formula[NFF_SOURCE], model->dim, error)
+             : NULL;
     *zero = true;
     for (size_t i = 0; source && i < grid->count; i++)
         *zero = *zero && nff_expression_value(source, &grid->coords[i * model->dim]) == 0;
@@ -87,20 +94,25 @@ static bool source_is_zero(const nff_model *model, bool *zero, nff_error *error)
     return ok;
 }
 
-/* u is unchanged if k and f are scaled together, and any two of k, f and u give the third. */
+/* Any two of k, f and u give the third. Without wells, a flux or a reaction, u is unchanged if k
+ * and f are scaled together. */
 static bool check_determined(const nff_model *model, bool k, bool f, bool u, nff_error *error) {
+    const nff_pde *pde = model->equation;
+    const bool source = pde->formula[NFF_SOURCE] != NULL;
+    const bool other_load =
+        pde->well_count > 0 || pde->formula[NFF_FLUX] || pde->formula[NFF_REACTION];
     bool no_load = false;
-    if (model->source && !source_is_zero(model, &no_load, error))
+    if (source && !other_load && !source_is_zero(model, &no_load, error))
         return false;
     if (!k && !u)
         return nff_fail(error, "neither k nor u has readings, so nothing determines k");
-    if (!k && !f && !model->source)
+    if (!k && !f && !source)
         return nff_fail(error, "readings of u alone cannot tell the scale of k from that of an "
                                "unknown f; give --source, or readings of k or f");
     if (!k && no_load)
         return nff_fail(error, "with a source of 0, u does not depend on the scale of k; add "
                                "readings of k");
-    if (!u && !f && !model->source)
+    if (!u && !f && !source)
         return nff_fail(error, "nothing determines f, and so u; give --source, or readings of f "
                                "or u");
     return true;
@@ -120,9 +132,13 @@ static bool check_positive(const nff_dataset *data, size_t k, nff_error *error) 
 
 static bool pose_equation(nff_model *model, const nff_dataset *data, const nff_fit_request *request,
                           nff_error *error) {
-    model->equation = nff_find_equation(request->equation);
-    if (!model->equation)
-        return nff_misuse(error, "--pde '%s': expected elliptic", request->equation);
+    nff_pde *pde = NFF_NEW(&model->pool, nff_pde, 1);
+    if (!nff_pool_ok(&model->pool, error) ||
+        !nff_pde_read(pde, request->equation, &model->pool, error))
+        return false;
+    model->equation = pde;
+    if (request->domain.dim == 0 && pde->region.corner_count > 0)
+        widen_to_polygon(&model->domain, &pde->region);
     const size_t count = data->field_count;
     const bool k = nff_dataset_field(data, "k") < count, f = nff_dataset_field(data, "f") < count,
                u = nff_dataset_field(data, "u") < count;
@@ -132,16 +148,16 @@ static bool pose_equation(nff_model *model, const nff_dataset *data, const nff_f
                             "the equation's fields are k, f and u, not %s; rename it, or remove it "
                             "with mask-sensors --drop",
                             data->field_names[i]);
-    if (f && request->source)
+    if (f && pde->formula[NFF_SOURCE]) {
         nff_warn("the readings of f take the place of --source");
-    model->source = request->source && !f ? nff_pool_text(&model->pool, request->source) : NULL;
-    model->boundary = nff_pool_text(&model->pool, request->boundary ? request->boundary : "0");
-    if (!nff_pool_ok(&model->pool, error) || !check_determined(model, k, f, u, error) ||
-        !check_domain(model, error) || !check_positive(data, nff_dataset_field(data, "k"), error))
+        pde->formula[NFF_SOURCE] = NULL;
+    }
+    if (!check_determined(model, k, f, u, error) || !check_domain(model, error) ||
+        !check_positive(data, nff_dataset_field(data, "k"), error))
         return false;
     if (!k)
         model->field_names[model->field_count++] = "k";
-    if (!f && !model->source)
+    if (!f && !pde->formula[NFF_SOURCE])
         model->field_names[model->field_count++] = "f";
     if (!u)
         model->field_names[model->field_count++] = "u";
@@ -198,9 +214,7 @@ static uint64_t fit_key(const nff_model *model, const nff_dataset *data,
     key = nff_key_bytes(key, &plain, sizeof plain);
     key = nff_key(nff_key_text(key, model->family->name), model->lonlat);
     key = nff_key_bytes(key, &model->domain, sizeof model->domain);
-    key = nff_key_text(key, model->equation ? model->equation->name : "");
-    key = nff_key_text(key, model->source ? model->source : "");
-    return nff_key_text(key, model->boundary ? model->boundary : "");
+    return model->equation ? nff_pde_key(key, model->equation) : key;
 }
 
 bool nff_fit(nff_model *model, const nff_dataset *data, const nff_fit_request *request,

@@ -2,6 +2,7 @@
 #ifndef NFF_MODEL_FIT_H
 #define NFF_MODEL_FIT_H
 
+#include "model/equation.h"
 #include "model/family.h"
 
 typedef struct {
@@ -9,8 +10,8 @@ typedef struct {
     nff_fit_settings settings;
     nff_box domain;
     bool lonlat;
-    nff_texts lower, upper; /* each "V" for every field, or "FIELD=V" */
-    const char *equation, *source, *boundary;
+    nff_texts lower, upper;        /* each "V" for every field, or "FIELD=V" */
+    const nff_pde_flags *equation; /* or NULL */
     const char *checkpoint;
     double checkpoint_interval;
 } nff_fit_request;

@@ -1,17 +1,11 @@
 #include "model/model.h"
 
+#include "model/equation.h"
+
 #include <stdio.h>
 #include <string.h>
 
 static const nff_family *const families[] = {&nff_paper_family, &nff_gp_family};
-static const nff_operator *const equations[] = {&nff_elliptic};
-
-const nff_operator *nff_find_equation(const char *name) {
-    for (size_t i = 0; i < NFF_LENGTH(equations); i++)
-        if (strcmp(equations[i]->name, name) == 0)
-            return equations[i];
-    return NULL;
-}
 
 size_t nff_model_field(const nff_model *model, const char *name) {
     size_t f = 0;
@@ -47,12 +41,8 @@ void nff_model_save(const nff_model *model, nff_archive *archive) {
     nff_archive_put_count(archive, "snapshots", model->snapshot_count);
     nff_archive_put_count(archive, "sensors", model->sensor_count);
     nff_archive_put_count(archive, "readings", model->reading_count);
-    if (model->equation) {
-        nff_archive_put_text(archive, "equation", model->equation->name);
-        nff_archive_put_text(archive, "boundary", model->boundary);
-    }
-    if (model->source)
-        nff_archive_put_text(archive, "source", model->source);
+    if (model->equation)
+        nff_pde_save(model->equation, model->dim, archive);
     model->family->save(model, archive);
 }
 
@@ -89,26 +79,21 @@ static bool load_fields(nff_model *model, const nff_archive *archive, nff_error 
 }
 
 static bool load_equation(nff_model *model, const nff_archive *archive, nff_error *error) {
-    const nff_entry *name = nff_archive_find(archive, NFF_TEXT, "equation");
-    if (!name)
+    if (!nff_archive_find(archive, NFF_TEXT, "equation"))
         return true;
-    model->equation = nff_find_equation(name->data);
-    if (!model->equation)
-        return nff_fail(error, "its equation, %s, needs a newer nff", (const char *)name->data);
-    const char *boundary = nff_archive_get_text(archive, "boundary", error);
-    if (!boundary)
+    nff_pde *pde = NFF_NEW(&model->pool, nff_pde, 1);
+    if (!nff_pool_ok(&model->pool, error) ||
+        !nff_pde_load(pde, model->dim, archive, &model->pool, error))
         return false;
-    const nff_entry *source = nff_archive_find(archive, NFF_TEXT, "source");
-    model->boundary = nff_pool_text(&model->pool, boundary);
-    model->source = source ? nff_pool_text(&model->pool, source->data) : NULL;
+    model->equation = pde;
+    const bool source = pde->formula[NFF_SOURCE] != NULL;
     const size_t count = model->field_count;
-    bool whole = model->dim <= 2 && count == (source ? 2U : 3U) &&
-                 nff_model_field(model, "k") < count && nff_model_field(model, "u") < count &&
+    bool whole = count == (source ? 2U : 3U) && nff_model_field(model, "k") < count &&
+                 nff_model_field(model, "u") < count &&
                  (source || nff_model_field(model, "f") < count);
     for (size_t d = 0; d < model->dim; d++)
         whole = whole && model->domain.lower[d] < model->domain.upper[d];
-    return whole ? nff_pool_ok(&model->pool, error)
-                 : nff_fail(error, "its fields and domain do not suit its equation");
+    return whole || nff_fail(error, "its fields and domain do not suit its equation");
 }
 
 bool nff_model_load(nff_model *model, const nff_archive *archive, nff_error *error) {
@@ -142,13 +127,6 @@ bool nff_model_read(nff_model *model, const char *path, nff_error *error) {
     return ok;
 }
 
-static void describe_formula(const char *label, const char *formula, nff_output *output) {
-    char text[1024];
-    snprintf(text, sizeof text, "%s", formula);
-    nff_make_printable(text);
-    nff_output_print(output, "%s: %s\n", label, text);
-}
-
 void nff_model_describe(const nff_model *model, nff_output *output) {
     char names[1024];
     nff_output_print(output,
@@ -160,11 +138,8 @@ void nff_model_describe(const nff_model *model, nff_output *output) {
     nff_output_print(output, "%s\nfitted to: %zu readings in %zu snapshots from %zu sensors\n",
                      model->lonlat ? " (longitude, latitude)" : "", model->reading_count,
                      model->snapshot_count, model->sensor_count);
-    if (model->equation) {
-        nff_output_print(output, "equation: %s\n", model->equation->name);
-        describe_formula("source", model->source ? model->source : "the field f", output);
-        describe_formula("boundary", model->boundary, output);
-    }
+    if (model->equation)
+        nff_pde_describe(model->equation, output);
     model->family->describe(model, output);
 }
 

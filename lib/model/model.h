@@ -17,7 +17,4 @@ void nff_model_free(nff_model *model);
 /* The fields' names with commas between, cut to fit. Returns `text`. */
 const char *nff_model_field_list(const nff_model *model, char *text, size_t size);
 
-/* NULL if there is no equation of that name. */
-const nff_operator *nff_find_equation(const char *name);
-
 #endif

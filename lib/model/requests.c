@@ -54,24 +54,41 @@ static void warn_if_remote(nff_requests *requests, const nff_sites *sites) {
     }
 }
 
+/* A grid is also cut down to where u exists. Sites that were listed are not: that is an error. */
+static bool add_field(nff_requests *requests, size_t f, nff_sites *sites, nff_error *error) {
+    const nff_model *model = requests->model;
+    const bool masked =
+        model->equation && !requests->request->at && f == nff_model_field(model, "u");
+    sites = nff_region_select(masked ? &model->equation->region : &(nff_region){0}, sites, error);
+    if (!sites)
+        return false;
+    double *values = sites->count > 0 ? nff_snapshot_add(&requests->current.places,
+                                                         model->field_names[f], sites, error)
+                                      : NULL;
+    if (values)
+        memset(values, 0, sites->count * sizeof *values);
+    else if (sites->count == 0)
+        nff_error_set(error, NFF_FAILURE, "no point of the grid lies in the region where u exists");
+    nff_sites_release(sites);
+    return values != NULL;
+}
+
 /* Draws the named field at these sites, or every wanted field if the name is empty. */
 static bool add_places(nff_requests *requests, const char *name, nff_sites *sites,
                        nff_error *error) {
     const nff_model *model = requests->model;
     size_t only = 0;
-    if ((*name && !find_field(model, name, &only, error)) || !check_sites(model, sites, error))
+    if ((*name && !find_field(model, name, &only, error)) || !check_sites(model, sites, error) ||
+        !(sites = nff_region_select(&requests->request->region, sites, error)))
         return false;
     warn_if_remote(requests, sites);
-    for (size_t f = 0; f < model->field_count; f++) {
-        if (!requests->wanted[f] || (*name && f != only) || sites->count == 0)
-            continue;
-        double *values =
-            nff_snapshot_add(&requests->current.places, model->field_names[f], sites, error);
-        if (!values)
-            return false;
-        memset(values, 0, sites->count * sizeof *values);
-    }
-    return true;
+    bool ok = sites->count > 0 || requests->request->at ||
+              nff_fail(error, "the region is empty: no point of the grid lies in --region");
+    for (size_t f = 0; ok && sites->count > 0 && f < model->field_count; f++)
+        if (requests->wanted[f] && (!*name || f == only))
+            ok = add_field(requests, f, sites, error);
+    nff_sites_release(sites);
+    return ok;
 }
 
 static bool place_on_grid(nff_requests *requests, nff_error *error) {
@@ -103,8 +120,9 @@ static bool place_on_rows(nff_requests *requests, nff_error *error) {
 }
 
 static bool no_places(const nff_requests *requests, nff_error *error) {
-    return nff_fail(error, "%s: there are no sites%s", nff_reader_name(requests->request->at),
-                    requests->request->fields.count ? " of the fields asked for" : "");
+    return nff_fail(error, "%s: there are no sites%s%s", nff_reader_name(requests->request->at),
+                    requests->request->fields.count ? " of the fields asked for" : "",
+                    nff_region_is_all(&requests->request->region) ? "" : " in --region");
 }
 
 bool nff_requests_open(nff_requests *requests, const nff_model *model,

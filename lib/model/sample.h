@@ -12,7 +12,8 @@ typedef struct {
     nff_shard shard;
     nff_box domain;
     nff_shape grid;
-    nff_texts fields; /* none: all */
+    nff_region region; /* no site outside it is drawn */
+    nff_texts fields;  /* none: all */
     bool smooth;
     nff_reader *at, *given; /* either may be NULL */
 } nff_sample_request;

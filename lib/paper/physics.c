@@ -80,7 +80,7 @@ nff_paper_physics *nff_paper_physics_new(const nff_model *model, nff_paper_sites
     const size_t k = nff_model_field(model, "k"), f = nff_model_field(model, "f");
     add_probe(self, U_FACES, (probe){u, .places = places, .sites = faces, .draws = draws}, pool);
     add_probe(self, K_FACES, (probe){k, .places = places, .sites = faces, .draws = draws}, pool);
-    if (!model->source)
+    if (!model->equation->formula[NFF_SOURCE])
         add_probe(self, F_INSIDE,
                   (probe){f, .places = places, .sites = NFF_WEAK_INNER, .draws = draws}, pool);
     add_probe(self, U_BOUNDARY,
@@ -92,10 +92,12 @@ nff_paper_physics *nff_paper_physics_new(const nff_model *model, nff_paper_sites
         self->xi[chunk] = NFF_NEW(pool, float, places *draws * paper->modes);
     if (!nff_pool_ok(pool, error))
         return NULL;
-    self->boundary = nff_expression_of_position(model->boundary, model->dim, error);
-    if (self->boundary && model->source)
-        self->source = nff_expression_of_position(model->source, model->dim, error);
-    if (self->boundary && (self->source || !model->source))
+    self->boundary =
+        nff_expression_of_position(model->equation->formula[NFF_BOUNDARY], model->dim, error);
+    if (self->boundary && model->equation->formula[NFF_SOURCE])
+        self->source =
+            nff_expression_of_position(model->equation->formula[NFF_SOURCE], model->dim, error);
+    if (self->boundary && (self->source || !model->equation->formula[NFF_SOURCE]))
         return self;
     nff_paper_physics_free(self);
     return NULL;

@@ -50,6 +50,18 @@ static bool group_fields(const nff_model *model, const nff_texts *vectors, nff_e
     return nff_paper_form_groups(paper, error);
 }
 
+/* The weak form's boxes must fit in the domain, and its sources must be smooth. */
+static bool check_equation(const nff_model *model, nff_error *error) {
+    const nff_pde *pde = model->equation;
+    const char *refused = model->dim > 2                     ? "an equation in 3-D"
+                          : pde->well_count > 0              ? "--wells"
+                          : !nff_region_is_all(&pde->region) ? "--region"
+                          : !nff_pde_is_plain(pde)           ? "--flux or --reaction"
+                                                             : NULL;
+    return !refused ||
+           nff_misuse(error, "--preset paper cannot take %s; the default model can", refused);
+}
+
 /* The weights make each term a pure number, whatever the units of k, f, u and x. In two
  * dimensions a heavy boundary term shrinks u everywhere. */
 static bool choose_weak_form(const nff_model *model, const nff_fit_settings *settings,
@@ -115,7 +127,8 @@ bool nff_paper_set_up(nff_model *model, const nff_dataset *data, const nff_fit_s
         .decay_from = real_or(settings->paper.decay_from, model->equation ? 0.5 : 0.9),
         .weight.data = 1};
     nff_paper_sizes size = {0};
-    if (!group_fields(model, &settings->paper.vectors, error) ||
+    if ((model->equation && !check_equation(model, error)) ||
+        !group_fields(model, &settings->paper.vectors, error) ||
         !nff_paper_choose_units(model, data, &size, error) ||
         (model->equation && !choose_weak_form(model, settings, size, error)))
         return false;

@@ -54,8 +54,9 @@ static bool measure_formula(const nff_model *model, bool on_boundary, nff_paper_
         for (size_t axis = 0; axis < model->dim; axis++)
             coords[i * model->dim + axis] = boxes[i].inner[0][axis];
     }
-    if (!nff_expression_at(on_boundary ? model->boundary : model->source, coords, FORMULA_POINTS,
-                           model->dim, values, error))
+    if (!nff_expression_at(on_boundary ? model->equation->formula[NFF_BOUNDARY]
+                                       : model->equation->formula[NFF_SOURCE],
+                           coords, FORMULA_POINTS, model->dim, values, error))
         return nff_fail_in(error, on_boundary ? "--boundary" : "--source");
     *unit = mean_and_spread(values, FORMULA_POINTS);
     return true;
@@ -73,9 +74,9 @@ static bool guess_unread(const nff_model *model, size_t read, nff_paper_sizes *s
     const size_t k_field = nff_model_field(model, "k"), u_field = nff_model_field(model, "u");
     const size_t f_field = nff_model_field(model, "f");
     nff_paper_unit *k = &paper->unit[k_field], *u = &paper->unit[u_field], source, boundary;
-    nff_paper_unit *f = model->source ? &source : &paper->unit[f_field];
+    nff_paper_unit *f = model->equation->formula[NFF_SOURCE] ? &source : &paper->unit[f_field];
     if (!measure_formula(model, true, &boundary, error) ||
-        (model->source && !measure_formula(model, false, &source, error)))
+        (model->equation->formula[NFF_SOURCE] && !measure_formula(model, false, &source, error)))
         return false;
     double stiffness = 0;
     for (size_t axis = 0; axis < model->dim; axis++)
@@ -92,7 +93,7 @@ static bool guess_unread(const nff_model *model, size_t read, nff_paper_sizes *s
     if (u_field >= read)
         *u = (nff_paper_unit){boundary.offset + f->offset / stiffness,
                               hypot(size_of(*f) / stiffness / 2, boundary.scale)};
-    if (!model->source && f_field >= read)
+    if (!model->equation->formula[NFF_SOURCE] && f_field >= read)
         *f = (nff_paper_unit){stiffness * rise.offset, guessed_spread * stiffness * size_of(rise)};
     /* The equation shapes u all over the domain, even if its few sensors hardly vary. */
     size->u = fmax(u->scale, hypot(size_of(*f) / stiffness / 4, boundary.scale / 2));

@@ -3,20 +3,24 @@
 #include <gsl/gsl_interp.h>
 #include <gsl/gsl_sort_double.h>
 #include <math.h>
+#include <stdio.h>
 
 /* Coordinates closer than this share of an axis's length differ only by rounding. */
-static const double ROUNDING = 1e-12;
+static const double same_tick = 1e-12;
+
+/* A point may miss a node or the mesh's edge by this share, as one typed into a table does. */
+static const double near_enough = 1e-9;
 
 void nff_mesh_point(const nff_mesh *mesh, size_t node, double *point) {
-    point[0] = mesh->axis[0][node / mesh->count[1]];
-    if (mesh->dim == 2)
-        point[1] = mesh->axis[1][node % mesh->count[1]];
+    for (size_t d = mesh->dim; d-- > 0; node /= mesh->count[d])
+        point[d] = mesh->axis[d][node % mesh->count[d]];
 }
 
 bool nff_mesh_on_boundary(const nff_mesh *mesh, size_t node) {
-    const size_t i = node / mesh->count[1], j = node % mesh->count[1];
-    return i == 0 || i + 1 == mesh->count[0] ||
-           (mesh->dim == 2 && (j == 0 || j + 1 == mesh->count[1]));
+    for (size_t d = mesh->dim; d-- > 0; node /= mesh->count[d])
+        if (node % mesh->count[d] == 0 || node % mesh->count[d] + 1 == mesh->count[d])
+            return true;
+    return false;
 }
 
 /* Puts the distinct values of one coordinate at the front of `axis`, and counts them. */
@@ -24,7 +28,7 @@ static size_t find_axis(const nff_sites *sites, size_t d, double *axis) {
     for (size_t i = 0; i < sites->count; i++)
         axis[i] = sites->coords[i * sites->dim + d];
     gsl_sort(axis, 1, sites->count);
-    const double slack = ROUNDING * (axis[sites->count - 1] - axis[0]);
+    const double slack = same_tick * (axis[sites->count - 1] - axis[0]);
     size_t count = 1;
     for (size_t i = 1; i < sites->count; i++)
         if (axis[i] - axis[count - 1] > slack)
@@ -32,68 +36,104 @@ static size_t find_axis(const nff_sites *sites, size_t d, double *axis) {
     return count;
 }
 
-/* The last tick at or below x. */
-static size_t tick_below(const double *axis, size_t count, double x) {
-    return x >= axis[count - 1] ? count - 1 : gsl_interp_bsearch(axis, x, 0, count - 1);
+static bool too_few_sites(const nff_sites *sites, const nff_mesh *mesh, nff_error *error) {
+    char shape[NFF_POINT_TEXT];
+    for (size_t d = 0, used = 0; d < mesh->dim; d++)
+        used += (size_t)snprintf(shape + used, sizeof shape - used, "%s%zu", d ? "x" : "",
+                                 mesh->count[d]);
+    return nff_fail(error, "its %zu sites do not fill the %s grid of their coordinates",
+                    sites->count, shape);
 }
 
-static bool place_sites(const nff_sites *sites, const nff_mesh *mesh, size_t *nodes, bool *taken,
-                        nff_error *error) {
-    if (nff_mesh_nodes(mesh) > sites->count)
-        return nff_fail(error, "its %zu sites do not fill the %zux%zu grid of their coordinates",
-                        sites->count, mesh->count[0], mesh->count[1]);
-    for (size_t i = 0; i < sites->count; i++) {
-        const double *point = sites->coords + i * sites->dim;
-        for (size_t d = 0; d < mesh->dim; d++)
-            nodes[i] =
-                nodes[i] * mesh->count[d] + tick_below(mesh->axis[d], mesh->count[d], point[d]);
-        char text[NFF_POINT_TEXT];
-        if (taken[nodes[i]])
-            return nff_fail(error, "it has two values at %s",
-                            nff_point_text(point, sites->dim, text));
-        taken[nodes[i]] = true;
-    }
-    return true;
-}
-
-const size_t *nff_mesh_of_sites(const nff_sites *sites, nff_pool *pool, nff_mesh *mesh,
-                                nff_error *error) {
-    if (sites->dim > 2 || sites->count == 0) {
-        nff_error_set(error, NFF_FAILURE, "it does not lie on an interval or a rectangle");
-        return NULL;
-    }
-    *mesh = (nff_mesh){.dim = sites->dim, .count = {1, 1}};
-    size_t *nodes = NFF_NEW(pool, size_t, sites->count);
-    bool *taken = NFF_NEW(pool, bool, sites->count);
-    double *axes = NFF_NEW(pool, double, sites->count * sites->dim);
+bool nff_mesh_under(const nff_sites *sites, nff_pool *pool, nff_mesh *mesh, nff_error *error) {
+    if (sites->count == 0)
+        return nff_fail(error, "it has no sites");
+    *mesh = (nff_mesh){.dim = sites->dim, .count = {1, 1, 1}};
+    double *axes = NFF_NEW(pool, double, sites->count * sites->dim), nodes = 1;
     if (!nff_pool_ok(pool, error))
-        return NULL;
+        return false;
     for (size_t d = 0; d < sites->dim; d++) {
         mesh->axis[d] = axes;
         mesh->count[d] = find_axis(sites, d, axes);
         axes += mesh->count[d];
+        nodes *= (double)mesh->count[d];
     }
-    return place_sites(sites, mesh, nodes, taken, error) ? nodes : NULL;
+    return nodes <= NFF_MAX_SITES || too_few_sites(sites, mesh, error);
+}
+
+/* The ticks on either side of x, and the share of the way from the first to the second. */
+static bool bracket(const nff_mesh *mesh, size_t d, double x, size_t tick[2], double *share) {
+    const double *axis = mesh->axis[d];
+    const size_t last = mesh->count[d] - 1;
+    const double clipped = fmin(fmax(x, axis[0]), axis[last]);
+    tick[0] = clipped >= axis[last] ? last : gsl_interp_bsearch(axis, clipped, 0, last);
+    tick[1] = nff_min(tick[0] + 1, last);
+    *share = tick[1] > tick[0] ? (clipped - axis[tick[0]]) / (axis[tick[1]] - axis[tick[0]]) : 0;
+    return fabs(clipped - x) <= near_enough * (axis[last] - axis[0]);
+}
+
+static bool find_node(const nff_mesh *mesh, const double *point, size_t *node) {
+    *node = 0;
+    for (size_t d = 0; d < mesh->dim; d++) {
+        const double *axis = mesh->axis[d];
+        size_t tick[2];
+        double share;
+        (void)bracket(mesh, d, point[d], tick, &share);
+        const size_t nearest = tick[share > 0.5];
+        if (!(fabs(point[d] - axis[nearest]) <= near_enough * (axis[mesh->count[d] - 1] - axis[0])))
+            return false;
+        *node = *node * mesh->count[d] + nearest;
+    }
+    return true;
+}
+
+const size_t *nff_mesh_place(const nff_mesh *mesh, const nff_sites *sites, nff_pool *pool,
+                             nff_error *error) {
+    size_t *nodes = NFF_NEW(pool, size_t, sites->count);
+    bool *taken = NFF_NEW(pool, bool, nff_mesh_nodes(mesh));
+    if (!nff_pool_ok(pool, error))
+        return NULL;
+    for (size_t i = 0; i < sites->count; i++) {
+        const double *point = sites->coords + i * sites->dim;
+        const bool found = find_node(mesh, point, &nodes[i]);
+        if (!found || taken[nodes[i]]) {
+            char text[NFF_POINT_TEXT];
+            nff_error_set(error, NFF_FAILURE, "it has %s at %s", found ? "two values" : "no node",
+                          nff_point_text(point, sites->dim, text));
+            return NULL;
+        }
+        taken[nodes[i]] = true;
+    }
+    return nodes;
+}
+
+const size_t *nff_mesh_of_sites(const nff_sites *sites, nff_pool *pool, nff_mesh *mesh,
+                                nff_error *error) {
+    const bool ok = nff_mesh_under(sites, pool, mesh, error) &&
+                    (nff_mesh_nodes(mesh) <= sites->count || too_few_sites(sites, mesh, error));
+    return ok ? nff_mesh_place(mesh, sites, pool, error) : NULL;
+}
+
+nff_sites *nff_even_mesh(const nff_box *box, const nff_shape *shape, nff_pool *pool, nff_mesh *mesh,
+                         nff_error *error) {
+    nff_sites *sites = nff_sites_grid(box, shape, error);
+    if (!sites || nff_mesh_of_sites(sites, pool, mesh, error))
+        return sites;
+    nff_sites_release(sites);
+    return NULL;
 }
 
 bool nff_mesh_blend(const nff_mesh *mesh, const double *point, nff_blend *blend) {
-    size_t tick[2][2] = {{0}};
-    double share[2][2] = {{1, 0}, {1, 0}};
-    for (size_t d = 0; d < mesh->dim; d++) {
-        const double *axis = mesh->axis[d];
-        const size_t last = mesh->count[d] - 1;
-        const double x = fmin(fmax(point[d], axis[0]), axis[last]);
-        if (!(fabs(x - point[d]) <= ROUNDING * (axis[last] - axis[0])))
+    *blend = (nff_blend){.count = 1, .weight = {1}};
+    for (size_t d = 0; d < mesh->dim; d++, blend->count *= 2) {
+        size_t tick[2];
+        double share;
+        if (!bracket(mesh, d, point[d], tick, &share))
             return false;
-        const size_t low = tick_below(axis, last + 1, x), high = nff_min(low + 1, last);
-        tick[d][0] = low;
-        tick[d][1] = high;
-        share[d][1] = high > low ? (x - axis[low]) / (axis[high] - axis[low]) : 0;
-        share[d][0] = 1 - share[d][1];
-    }
-    for (size_t corner = 0; corner < 4; corner++) {
-        blend->node[corner] = tick[0][corner / 2] * mesh->count[1] + tick[1][corner % 2];
-        blend->weight[corner] = share[0][corner / 2] * share[1][corner % 2];
+        for (size_t corner = 2 * blend->count; corner-- > 0;) {
+            blend->node[corner] = blend->node[corner / 2] * mesh->count[d] + tick[corner % 2];
+            blend->weight[corner] = blend->weight[corner / 2] * (corner % 2 ? share : 1 - share);
+        }
     }
     return true;
 }

@@ -3,17 +3,12 @@
 #define NFF_PHYSICS_PROPAGATE_H
 
 #include "base/snapshot.h"
-#include "physics/operator.h"
-
-/* The formulas are in x and y. A snapshot's own field f takes the place of `source`. */
-typedef struct {
-    const nff_operator *equation;
-    const char *source, *boundary;
-} nff_pde;
+#include "physics/pde.h"
 
 /* One thread at a time. It keeps its solver for as long as the grid stays the same. */
 typedef struct nff_propagator nff_propagator;
 
+/* It points to the equation, whose source gives way to a snapshot's own field f. */
 nff_propagator *nff_propagator_new(const nff_pde *pde, nff_error *error);
 void nff_propagator_free(nff_propagator *propagator);
 
@@ -26,8 +21,12 @@ size_t nff_propagate_batch(const nff_field *k);
 const nff_field *nff_propagate_check(const nff_snapshot *snapshot, nff_box *domain,
                                      nff_error *error);
 
-/* For snapshots that passed the check. u gets the sites of k, and replaces any u already there. */
+/* For snapshots that passed the check. u gets those sites of k that lie in the region, and replaces
+ * any u already there. */
 bool nff_propagate(nff_propagator *propagator, nff_snapshot *snapshots, size_t count,
                    nff_error *error);
+
+/* nff_volumes_warn for the grid of the last snapshot solved. */
+void nff_propagator_warn(const nff_propagator *propagator);
 
 #endif

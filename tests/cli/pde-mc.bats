@@ -81,8 +81,6 @@ worst() {
     refuses 1 "snapshot a: k is not on a grid: its 3 sites do not fill the 2x2 grid" pde-mc plane.csv
     echo a,1,1,1 >>plane.csv
     refuses 1 "at least 3 grid points along x" pde-mc plane.csv
-    gen-gp -n 1 --domain 0:1,0:1,0:1 --grid 3 -o volume.nff
-    refuses 1 "3 dimensions" pde-mc volume.nff
     gen-gp -n 1 --field c -o other.nff
     refuses 1 "there is no field k" pde-mc other.nff
 }

@@ -84,7 +84,7 @@ static void open_solution(nff_block_density *self, const nff_linearised *solutio
                 weight * nff_regime_effect(&self->at->reference, &self->points[node]);
         }
         block[r * whole->stride + direct + r] +=
-            solution->doubt[r] +
+            solution->extra_variance[r] +
             (r < solution->readings
                  ? nff_u_noise(self->at->reference.theta, solution->value[r], observations->u_floor)
                  : 0);

@@ -1,6 +1,7 @@
 #include "gp/likelihood/observations.h"
 
 #include "base/report.h"
+#include "gp/pde/readings.h"
 
 #include <gsl/gsl_sort_double.h>
 #include <stdlib.h>
@@ -9,8 +10,7 @@
 enum {
     LEAST_BLOCK = 48,
     MOST_BLOCK = 256,
-    MOST_U_READINGS = 64, /* in a snapshot, per dimension */
-    STUCK_AFTER = 12,     /* equal readings */
+    STUCK_AFTER = 12, /* equal readings */
 };
 
 /* Blocks are as large as keeps readings × size², the cost of a likelihood, near this. */
@@ -28,11 +28,12 @@ typedef struct {
     nff_observations *observations;
     const nff_model *model;
     const nff_dataset *data;
+    const nff_equation *equation;
     uint32_t *point;  /* of each sensor of a random field, or UNUSED */
     uint32_t *points; /* the next free entries of the blocks' arrays */
     double *values;
     entry *entries;
-    size_t block_size, thinned;
+    size_t block_size;
 } builder;
 
 typedef struct {
@@ -141,55 +142,13 @@ static void assign_blocks(builder *self, size_t count, size_t blocks, bool sprea
     qsort(self->entries, count, sizeof(entry), compare_entries);
 }
 
-/* On the boundary u is known, and says nothing about the fields. */
-static bool is_inner_u(const builder *self, uint32_t sensor) {
-    const nff_model *model = self->model;
-    if (!model->equation || self->data->sensor_field[sensor] != nff_model_field(model, "u"))
-        return false;
-    double x[3];
-    nff_frame_apply(&((const nff_gp_model *)model->state)->layout.frame,
-                    &self->data->coords[sensor * model->dim], x);
-    return fmax(fabs(x[0]), fabs(x[1])) < 1 - 1e-9;
-}
-
-static nff_linearised *take_u_readings(builder *self, size_t snapshot) {
-    const nff_dataset *data = self->data;
-    const size_t first = data->first_reading[snapshot], end = data->first_reading[snapshot + 1];
-    size_t count = 0;
-    for (size_t i = first; i < end; i++)
-        count += is_inner_u(self, data->sensor[i]);
-    if (count == 0)
-        return NULL;
-    nff_pool *pool = &self->observations->pool;
-    const size_t readings = nff_min(count, MOST_U_READINGS * data->dim), rows = readings + 1,
-                 nodes = self->observations->node_count;
-    nff_linearised *solution = NFF_NEW(pool, nff_linearised, 1);
-    uint32_t *sensors = NFF_NEW(pool, uint32_t, rows);
-    double *numbers = NFF_NEW(pool, double, nff_linearised_size(rows, nodes));
-    if (pool->failed)
-        return NULL;
-    *solution = (nff_linearised){.rows = rows,
-                                 .sensor = sensors,
-                                 .value = numbers,
-                                 .pseudo = numbers + rows,
-                                 .doubt = numbers + 2 * rows,
-                                 .likeliest = numbers + 3 * rows,
-                                 .jacobian = numbers + 3 * rows + nodes};
-    self->thinned += readings < count;
-    nff_rng rng = nff_rng_stream(nff_key_text(0, "readings of u"), snapshot);
-    for (size_t i = first, left = count; i < end; i++)
-        if (is_inner_u(self, data->sensor[i]) &&
-            nff_rng_below(&rng, left--) < readings - solution->readings) {
-            sensors[solution->readings] = data->sensor[i];
-            solution->value[solution->readings++] = data->value[i];
-        }
-    return solution;
-}
-
 static void add_snapshot(builder *self, size_t snapshot) {
     const nff_dataset *data = self->data;
     nff_observations *observations = self->observations;
-    nff_linearised *solution = take_u_readings(self, snapshot);
+    nff_linearised *solution =
+        observations->node_count > 0
+            ? nff_take_u_readings(self->equation, data, snapshot, &observations->pool)
+            : NULL;
     size_t count = 0;
     for (size_t i = data->first_reading[snapshot]; i < data->first_reading[snapshot + 1]; i++)
         if (self->point[data->sensor[i]] != UNUSED)
@@ -215,8 +174,11 @@ static void add_snapshot(builder *self, size_t snapshot) {
 }
 
 bool nff_observations_make(nff_observations *self, const nff_model *model, const nff_dataset *data,
-                           const nff_sites *nodes, const nff_fit_settings *settings,
+                           const nff_equation *equation, const nff_fit_settings *settings,
                            nff_error *error) {
+    if (model->equation && !nff_review_u_readings(equation, data, error))
+        return false;
+    const nff_sites *nodes = model->equation ? equation->node_sites : NULL;
     nff_gp_model *state = model->state;
     const size_t most_points =
         data->sensor_count + (nodes ? nodes->count * state->layout.field_count : 0);
@@ -228,6 +190,7 @@ bool nff_observations_make(nff_observations *self, const nff_model *model, const
     builder build = {.observations = self,
                      .model = model,
                      .data = data,
+                     .equation = equation,
                      .point = NFF_NEW(&scratch, uint32_t, data->sensor_count),
                      .points = NFF_NEW(&self->pool, uint32_t, data->reading_count),
                      .values = NFF_NEW(&self->pool, double, data->reading_count),
@@ -242,15 +205,12 @@ bool nff_observations_make(nff_observations *self, const nff_model *model, const
     const bool ok = nff_pool_ok(&scratch, error) && nff_pool_ok(&self->pool, error) &&
                     nff_pool_ok(&state->pool, error);
     bool reads_u = false;
-    for (uint32_t sensor = 0; sensor < data->sensor_count; sensor++)
-        reads_u = reads_u || is_inner_u(&build, sensor);
+    for (size_t sensor = 0; nodes && sensor < data->sensor_count; sensor++)
+        reads_u = reads_u || nff_informs_through_u(equation, data, sensor);
     if (ok)
         list_points(&build, reads_u ? nodes : NULL, past, settings);
     for (size_t s = 0; ok && s < data->snapshot_count; s++)
         add_snapshot(&build, s);
-    if (build.thinned > 0)
-        nff_warn("%zu snapshots have more than %zu readings of u; the fit uses that many of each",
-                 build.thinned, MOST_U_READINGS * data->dim);
     nff_pool_free(&scratch);
     return ok && nff_pool_ok(&self->pool, error);
 }

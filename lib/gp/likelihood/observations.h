@@ -2,7 +2,7 @@
 #ifndef NFF_GP_LIKELIHOOD_OBSERVATIONS_H
 #define NFF_GP_LIKELIHOOD_OBSERVATIONS_H
 
-#include "gp/prior/state.h"
+#include "gp/pde/equation.h"
 
 /* A snapshot's readings of u, linearised: pseudo ≈ jacobian × (t at the nodes) + noise.
  * After them comes one more row d, which multiplies the likelihood by about exp(d·t): it reads
@@ -11,11 +11,12 @@
 
 typedef struct {
     size_t readings, rows;
-    uint32_t *sensor;               /* in the dataset */
-    double *value, *pseudo, *doubt; /* in units of u_unit; `doubt` adds to the noise's variance */
-    double *jacobian;               /* rows × nodes */
-    double *likeliest;              /* t at the nodes */
-    bool settled;                   /* the search for it converged */
+    uint32_t *sensor;       /* in the dataset */
+    double *value, *pseudo; /* rows, as (u − u_datum) / u_unit */
+    double *extra_variance; /* rows: added to that of the noise */
+    double *jacobian;       /* rows × nodes */
+    double *likeliest;      /* t at the nodes */
+    bool settled;           /* the search for it converged */
 } nff_linearised;
 
 /* Its numbers are one array of this size, from `value` on. */
@@ -47,10 +48,10 @@ typedef struct {
     nff_pool pool;
 } nff_observations;
 
-/* `nodes` are the places of each field's nodes, or NULL without an equation.
+/* `equation` is read only if the model has one.
  * Stuck sensors become the model's stuck. */
 bool nff_observations_make(nff_observations *self, const nff_model *model, const nff_dataset *data,
-                           const nff_sites *nodes, const nff_fit_settings *settings,
+                           const nff_equation *equation, const nff_fit_settings *settings,
                            nff_error *error);
 
 #endif

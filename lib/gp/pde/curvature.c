@@ -1,5 +1,7 @@
 #include "gp/pde/curvature.h"
 
+#include "gp/pde/direct.h"
+
 #include <cblas.h>
 #include <string.h>
 
@@ -11,8 +13,10 @@ static const double difference_step = 0.02;
 /* Directions are taken until this share of the posterior's variance is left. */
 static const double unexplored_share = 0.05;
 
-void nff_curvature_init(nff_curvature *self, size_t most_rows, size_t nodes, nff_pool *pool) {
-    *self = (nff_curvature){.offset = NFF_NEW(pool, double, most_rows),
+void nff_curvature_init(nff_curvature *self, const nff_inversion *inversion, size_t most_rows,
+                        nff_pool *pool) {
+    const size_t nodes = inversion->nodes;
+    *self = (nff_curvature){.bias = NFF_NEW(pool, double, most_rows),
                             .tilt = NFF_NEW(pool, double, nodes),
                             .directions =
                                 NFF_NEW(pool, double, (2 * most_rows + MOST_DIRECTIONS) * nodes),
@@ -20,7 +24,8 @@ void nff_curvature_init(nff_curvature *self, size_t most_rows, size_t nodes, nff
                             .trial = NFF_NEW(pool, double, nodes),
                             .predicted = NFF_NEW(pool, double, most_rows),
                             .jacobian = NFF_NEW(pool, double, most_rows *nodes),
-                            .mixed = NFF_NEW(pool, double, nodes)};
+                            .u = NFF_NEW(pool, double, inversion->equation->mesh_sites->count),
+                            .gradient = NFF_NEW(pool, double, nodes)};
 }
 
 static bool predict_along(const nff_curvature *self, nff_inversion *inversion,
@@ -28,10 +33,11 @@ static bool predict_along(const nff_curvature *self, nff_inversion *inversion,
                           const double *direction) {
     for (size_t node = 0; node < inversion->nodes; node++)
         self->trial[node] = shift[node] + difference_step * direction[node];
-    return nff_inversion_predict(inversion, problem, self->trial);
+    return nff_inversion_predict(inversion, problem, self->trial, self->u);
 }
 
-/* With W whitening the readings and Z = W J C, the tilt is −Σ_r ∇²(W G)_r Z_r. */
+/* (S6). With WᵀW = (J C Jᵀ + noise)⁻¹ and Z = W J C, the tilt is −Σ_r ∇²(W G)_r Z_r. Each term is a
+ * difference of the gradient of (W G)_r along Z_r. */
 static bool measure_tilt(nff_curvature *self, nff_inversion *inversion,
                          const nff_inverse_problem *problem, const double *shift) {
     const int nodes = (int)inversion->nodes;
@@ -40,15 +46,16 @@ static bool measure_tilt(nff_curvature *self, nff_inversion *inversion,
         const double *mix = &inversion->system.whiten[r * inversion->system.stride];
         if (!predict_along(self, inversion, problem, shift,
                            &self->directions[r * inversion->nodes]) ||
-            !nff_inversion_differentiate(inversion, problem, mix, self->mixed))
+            !nff_inversion_differentiate(inversion, problem, mix, self->gradient))
             return false;
         cblas_dgemv(CblasRowMajor, CblasTrans, (int)r + 1, nodes, -1, self->jacobian, nodes, mix, 1,
-                    1, self->mixed, 1);
-        cblas_daxpy(nodes, -1 / difference_step, self->mixed, 1, self->tilt, 1);
+                    1, self->gradient, 1);
+        cblas_daxpy(nodes, -1 / difference_step, self->gradient, 1, self->tilt, 1);
     }
     return true;
 }
 
+/* Takes a direction's square off the variances, and returns the sum of what is left. */
 static double take_variance(const nff_curvature *self, const double *direction, size_t nodes) {
     double left = 0;
     for (size_t node = 0; node < nodes; node++) {
@@ -58,10 +65,11 @@ static double take_variance(const nff_curvature *self, const double *direction, 
     return left;
 }
 
-/* Pivoted Cholesky steps go on from the `known` directions that the readings explain, and give
- * the posterior's factor one column at a time. */
-static bool measure_offset(nff_curvature *self, nff_inversion *inversion,
-                           const nff_inverse_problem *problem, const double *shift, size_t known) {
+/* (S5). Pivoted Cholesky steps go on from the `known` directions, Z and E, that readings explain.
+ * They give P ≈ Σ d dᵀ, and the bias is Σ (G(s + h d) − G(s) − h J d) / h², scaled up for the
+ * variance that is left. */
+static bool measure_bias(nff_curvature *self, nff_inversion *inversion,
+                         const nff_inverse_problem *problem, const double *shift, size_t known) {
     const size_t nodes = inversion->nodes;
     const int n = (int)nodes;
     double total = 0;
@@ -69,7 +77,7 @@ static bool measure_offset(nff_curvature *self, nff_inversion *inversion,
         self->variances[node] = problem->covariance[node * (problem->stride + 1)];
     for (size_t i = 0; i < known; i++)
         total = take_variance(self, &self->directions[i * nodes], nodes);
-    memset(self->offset, 0, problem->rows * sizeof(double));
+    memset(self->bias, 0, problem->rows * sizeof(double));
     double left = total;
     for (size_t i = known; i < known + MOST_DIRECTIONS && left > unexplored_share * total + 1e-6;
          i++) {
@@ -84,13 +92,13 @@ static bool measure_offset(nff_curvature *self, nff_inversion *inversion,
         if (!predict_along(self, inversion, problem, shift, direction))
             return false;
         for (size_t r = 0; r < problem->rows; r++)
-            self->offset[r] +=
+            self->bias[r] +=
                 inversion->predicted[r] - self->predicted[r] -
                 difference_step * cblas_ddot(n, &self->jacobian[r * nodes], 1, direction, 1);
     }
     if (left < total)
         cblas_dscal((int)problem->rows,
-                    total / (total - left) / (difference_step * difference_step), self->offset, 1);
+                    total / (total - left) / (difference_step * difference_step), self->bias, 1);
     return true;
 }
 
@@ -98,13 +106,12 @@ bool nff_curvature_measure(nff_curvature *self, nff_inversion *inversion,
                            const nff_inverse_problem *problem, const double *shift) {
     const size_t rows = problem->rows, nodes = inversion->nodes;
     memcpy(self->predicted, inversion->predicted, rows * sizeof(double));
+    memcpy(self->u, inversion->u, inversion->equation->mesh_sites->count * sizeof(double));
     memcpy(self->jacobian, inversion->jacobian, rows * nodes * sizeof(double));
-    memcpy(self->directions, inversion->gain, rows * nodes * sizeof(double));
-    cblas_dtrmm(CblasRowMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, (int)rows,
-                (int)nodes, 1, inversion->system.whiten, (int)inversion->system.stride,
-                self->directions, (int)nodes);
+    memcpy(self->directions, inversion->cross, rows * nodes * sizeof(double));
+    nff_whiten_rows(&inversion->system, nodes, self->directions);
     memcpy(&self->directions[rows * nodes], problem->explained,
            problem->explained_rows * nodes * sizeof(double));
     return measure_tilt(self, inversion, problem, shift) &&
-           measure_offset(self, inversion, problem, shift, rows + problem->explained_rows);
+           measure_bias(self, inversion, problem, shift, rows + problem->explained_rows);
 }

@@ -6,17 +6,21 @@
 #include "gp/pde/inversion.h"
 
 typedef struct {
-    double
-        *offset; /* per reading: tr(Σ ∇²G)/2, its mean under the posterior Σ less its prediction */
-    double *tilt; /* per node: −∇ log det(J C Jᵀ + noise)/2 */
-    double *directions, *variances, *trial, *predicted, *jacobian, *mixed;
+    double *bias; /* rows: tr(P ∇²G) / 2 for the posterior covariance P, (S5) */
+    double *tilt; /* nodes: −∇ log det(J C Jᵀ + noise) / 2, (S6) */
+
+    double *predicted, *jacobian, *u; /* the inversion's, at the likeliest fields */
+    double *directions;       /* rows of nodes, whose outer products add up to the covariance */
+    double *variances;        /* nodes: what those found so far leave of its diagonal */
+    double *trial, *gradient; /* nodes: a shift, and a gradient there */
 } nff_curvature;
 
 /* The caller checks the pool. */
-void nff_curvature_init(nff_curvature *self, size_t most_rows, size_t nodes, nff_pool *pool);
+void nff_curvature_init(nff_curvature *self, const nff_inversion *inversion, size_t most_rows,
+                        nff_pool *pool);
 
-/* Call it right after nff_invert, whose prediction and Jacobian it moves to `predicted` and
- * `jacobian`. False if the solver fails. */
+/* Call it right after nff_invert, whose results it copies and then overwrites. False if the solver
+ * fails. */
 bool nff_curvature_measure(nff_curvature *self, nff_inversion *inversion,
                            const nff_inverse_problem *problem, const double *shift);
 

@@ -5,13 +5,16 @@
 
 enum { MOST_STEPS = 60 };
 
+/* A step below this is negligible, in units of the reference field, whose deviation is about 1. */
+static const double tolerance = 0.01;
+
 /* Longer steps in log k than this leave the range where the linearisation holds. */
 static const double longest_log_step = 0.5;
 
 /* A step takes this share of the misfit as noise, as Levenberg and Marquardt's would. */
-static const double distrust = 0.03;
+static const double misfit_as_noise = 0.03;
 
-/* In units of u_unit. */
+/* A miss that the error of the mesh could explain, in units of u_unit. */
 static const double harmless_misfit = 0.03;
 
 bool nff_inversion_open(nff_inversion *self, const nff_equation *equation, size_t most_rows,
@@ -27,15 +30,13 @@ bool nff_inversion_open(nff_inversion *self, const nff_equation *equation, size_
     self->u = NFF_NEW(pool, double, size);
     self->weights = NFF_NEW(pool, double, most_rows *size);
     self->by_value = NFF_NEW(pool, double, fields *most_rows *size);
-    self->scratch = NFF_NEW(pool, double,
-                            (most_rows + 1) * equation->mesh.count[0] * equation->coarse.count[1]);
-    self->gain = NFF_NEW(pool, double, most_rows * self->nodes);
+    self->scratch = NFF_NEW(pool, double, (most_rows + 1) * equation->refinement.scratch_size);
+    self->cross = NFF_NEW(pool, double, most_rows * self->nodes);
     self->overlap = NFF_NEW(pool, double, most_rows *most_explained);
     self->step = NFF_NEW(pool, double, self->nodes);
     self->last_step = NFF_NEW(pool, double, self->nodes);
     nff_cholesky_init(&self->system, most_rows, pool);
-    return nff_pool_ok(pool, error) &&
-           (self->solver = equation->operator->open(&equation->mesh, equation->boundary, error));
+    return nff_pool_ok(pool, error) && (self->solver = nff_solver_open(&equation->volumes, error));
 }
 
 /* Each row is one adjoint solve, carried back through the flow and the interpolation. */
@@ -48,7 +49,7 @@ bool nff_inversion_differentiate(nff_inversion *self, const nff_inverse_problem 
     for (size_t r = 0; r < problem->rows; r++)
         nff_stencil_spread(&problem->sensors[r], (mix ? mix[r] : 1) / problem->u_unit,
                            &self->weights[mix ? 0 : r * size]);
-    if (!equation->operator->adjoint(
+    if (!nff_solver_adjoint(
             self->solver, rows, self->weights, &self->by_value[equation->k * rows * size],
             equation->f < equation->field_count ? &self->by_value[equation->f * rows * size] : NULL,
             &ignored))
@@ -67,7 +68,7 @@ bool nff_inversion_differentiate(nff_inversion *self, const nff_inverse_problem 
 }
 
 bool nff_inversion_predict(nff_inversion *self, const nff_inverse_problem *problem,
-                           const double *shift) {
+                           const double *shift, const double *nearby) {
     const nff_equation *equation = self->equation;
     const size_t size = equation->mesh_sites->count;
     nff_error ignored;
@@ -78,49 +79,50 @@ bool nff_inversion_predict(nff_inversion *self, const nff_inverse_problem *probl
                                        &self->slopes[f * size], size);
     const double *source =
         equation->f < equation->field_count ? &self->values[equation->f * size] : equation->source;
-    if (!equation->operator->linearise(self->solver, &self->values[equation->k * size], source,
-                                       self->u, &ignored))
+    if (!nff_solver_linearise(self->solver, &self->values[equation->k * size], source, nearby,
+                              self->u, &ignored))
         return false;
     for (size_t r = 0; r < problem->rows; r++)
-        self->predicted[r] = nff_stencil_value(&problem->sensors[r], self->u) / problem->u_unit;
+        self->predicted[r] =
+            (nff_stencil_value(&problem->sensors[r], self->u) - problem->u_datum) / problem->u_unit;
     return true;
 }
 
-/* gain = J C, for the prior's covariance C. */
-static void form_gain(nff_inversion *self, const nff_inverse_problem *problem) {
+/* cross = J C = J covariance − (J Eᵀ) E */
+static void form_cross(nff_inversion *self, const nff_inverse_problem *problem) {
     const int rows = (int)problem->rows, nodes = (int)self->nodes,
               known = (int)problem->explained_rows;
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, rows, nodes, nodes, 1, self->jacobian,
-                nodes, problem->covariance, (int)problem->stride, 0, self->gain, nodes);
+                nodes, problem->covariance, (int)problem->stride, 0, self->cross, nodes);
     if (known == 0)
         return;
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, rows, known, nodes, 1, self->jacobian,
                 nodes, problem->explained, nodes, 0, self->overlap, known);
     cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, rows, nodes, known, -1, self->overlap,
-                known, problem->explained, nodes, 1, self->gain, nodes);
+                known, problem->explained, nodes, 1, self->cross, nodes);
 }
 
-/* shift + step = C Jᵀ (J C Jᵀ + noise)⁻¹ (readings − predicted + J shift) */
+/* (S3): shift + step = C Jᵀ (J C Jᵀ + noise)⁻¹ (readings − predicted + J shift) */
 static bool form_step(nff_inversion *self, const nff_inverse_problem *problem,
                       const double *shift) {
     const int rows = (int)problem->rows, nodes = (int)self->nodes;
     nff_cholesky *system = &self->system;
-    form_gain(self, problem);
+    form_cross(self, problem);
     nff_cholesky_begin(system, problem->rows);
-    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, rows, rows, nodes, 1, self->gain, nodes,
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, rows, rows, nodes, 1, self->cross, nodes,
                 self->jacobian, nodes, 0, system->matrix, (int)system->stride);
     for (size_t r = 0; r < problem->rows; r++)
         system->vector[r] = problem->readings[r] - self->predicted[r];
     const double misfit = cblas_ddot(rows, system->vector, 1, system->vector, 1) / rows;
     for (size_t r = 0; r < problem->rows; r++)
         system->matrix[r * (system->stride + 1)] +=
-            problem->noise[r] + distrust * distrust * misfit;
+            problem->noise[r] + misfit_as_noise * misfit_as_noise * misfit;
     cblas_dgemv(CblasRowMajor, CblasNoTrans, rows, nodes, 1, self->jacobian, nodes, shift, 1, 1,
                 system->vector, 1);
     if (!nff_cholesky_factor(system) || !isfinite(nff_cholesky_solve(system)))
         return false;
     memcpy(self->step, shift, self->nodes * sizeof *shift);
-    cblas_dgemv(CblasRowMajor, CblasTrans, rows, nodes, 1, self->gain, nodes, system->solution, 1,
+    cblas_dgemv(CblasRowMajor, CblasTrans, rows, nodes, 1, self->cross, nodes, system->solution, 1,
                 -1, self->step, 1);
     return true;
 }
@@ -154,12 +156,11 @@ static bool meets_readings(const nff_inversion *self, const nff_inverse_problem 
     return true;
 }
 
-nff_outcome nff_invert(nff_inversion *self, const nff_inverse_problem *problem, double tolerance,
-                       double *shift) {
+nff_outcome nff_invert(nff_inversion *self, const nff_inverse_problem *problem, double *shift) {
     const int nodes = (int)self->nodes;
     double relaxation = 1;
     for (size_t count = 0;; count++) {
-        if (!nff_inversion_predict(self, problem, shift) ||
+        if (!nff_inversion_predict(self, problem, shift, NULL) ||
             !nff_inversion_differentiate(self, problem, NULL, self->jacobian) ||
             !form_step(self, problem, shift))
             return NFF_UNSOLVED;
@@ -175,8 +176,7 @@ nff_outcome nff_invert(nff_inversion *self, const nff_inverse_problem *problem, 
 }
 
 void nff_inversion_close(nff_inversion *self) {
-    if (self->solver)
-        self->equation->operator->close(self->solver);
+    nff_solver_close(self->solver);
     nff_pool_free(&self->pool);
     *self = (nff_inversion){0};
 }

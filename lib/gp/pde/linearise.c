@@ -2,19 +2,19 @@
 
 #include "base/parallel.h"
 #include "gp/pde/curvature.h"
+#include "gp/pde/direct.h"
+#include "gp/pde/scales.h"
 
 #include <cblas.h>
 #include <string.h>
 
-/* In units of the reference field, whose deviation is about 1. */
-static const double tolerance = 0.01;
-
 struct nff_linear_worker {
     nff_inversion inversion;
     nff_curvature curvature;
-    nff_cholesky direct;
+    nff_cholesky direct; /* the covariance of the direct readings */
     nff_stencil *sensors;
-    double *noise, *explained, *mean, *base, *shift;
+    double *noise, *explained, *base; /* as in nff_inverse_problem */
+    double *mean, *shift; /* nodes: given the direct readings, and from there to the likeliest */
 };
 
 typedef struct nff_linear_worker worker;
@@ -22,81 +22,6 @@ typedef struct nff_linear_worker worker;
 static const double *place_of(const nff_lineariser *self, const nff_linearised *solution,
                               size_t row) {
     return &self->data->coords[solution->sensor[row] * self->data->dim];
-}
-
-/* The geometric mean of k, or the mean of f, over their readings. NaN if there are none. */
-static double mean_reading(const nff_observations *observations, size_t field, bool geometric) {
-    double sum = 0, count = 0;
-    for (const nff_block *block = observations->blocks;
-         block < observations->blocks + observations->block_count; block++)
-        for (size_t i = 0; i < block->count; i++)
-            if (observations->field[block->point[i]] == field) {
-                sum += geometric ? log(block->value[i]) : block->value[i];
-                count++;
-            }
-    return count == 0 ? NAN : geometric ? exp(sum / count) : sum / count;
-}
-
-/* With constant k and f, u = (u for no load) + f/k × (the response to a unit load). This regresses
- * the readings on that response, and finds how far they are from no load. */
-static bool regress_on_load(nff_lineariser *self, const nff_observations *observations,
-                            double *ratio, nff_error *error) {
-    const nff_equation *equation = self->equation;
-    const size_t size = equation->mesh_sites->count;
-    double *k = NFF_NEW(&self->pool, double, 6 * size), *f = k + 2 * size, *u = k + 4 * size;
-    if (!nff_pool_ok(&self->pool, error))
-        return false;
-    for (size_t i = 0; i < size; i++) {
-        k[i] = k[size + i] = 1;
-        f[size + i] = equation->f < equation->field_count ? 1 : equation->source[i];
-    }
-    size_t failed = 0;
-    if (!equation->operator->solve(self->workers[0].inversion.solver, 2, k, f, u, &failed, error))
-        return false;
-    double cross = 0, square = 0, excess_square = 0, count = 0;
-    for (size_t i = 0; i < observations->block_count; i++) {
-        const nff_linearised *solution = observations->blocks[i].solution;
-        for (size_t r = 0; solution && r < solution->readings; r++) {
-            const nff_stencil sensor = nff_stencil_at(&equation->mesh, place_of(self, solution, r));
-            const double unloaded = nff_stencil_value(&sensor, u);
-            const double response = nff_stencil_value(&sensor, u + size) - unloaded;
-            const double excess = solution->value[r] - unloaded;
-            cross += response * excess;
-            square += response * response;
-            excess_square += excess * excess;
-            count++;
-        }
-    }
-    self->u_unit = sqrt(excess_square / count);
-    /* A load that changes sign leaves a mean near 0, which says nothing of its size. */
-    *ratio = fabs(cross) > 0.1 * sqrt(square * excess_square) ? cross / square
-                                                              : sqrt(excess_square / square);
-    return (self->u_unit > 1e-150 && self->u_unit < 1e150) ||
-           nff_fail(error, "the readings of u are those of no load, and say nothing of k");
-}
-
-static bool find_scales(nff_lineariser *self, const nff_observations *observations, double *typical,
-                        nff_error *error) {
-    const nff_equation *equation = self->equation;
-    const bool random_load = equation->f < equation->field_count;
-    double ratio = 0, k = mean_reading(observations, equation->k, true);
-    const double f = random_load ? mean_reading(observations, equation->f, false) : 1;
-    if (!regress_on_load(self, observations, &ratio, error))
-        return false;
-    if (!random_load && ratio < 0 && isfinite(ratio))
-        return nff_fail(error, "the readings of u have the opposite sign to what --source and "
-                               "--boundary give; the equation is -div(k grad u) = f");
-    k = isnan(k) ? fabs(f / ratio) : k;
-    typical[equation->k] = k;
-    if (random_load)
-        typical[equation->f] = isnan(f) ? ratio * k : f;
-    for (size_t i = 0; i < observations->block_count; i++) {
-        const nff_linearised *solution = observations->blocks[i].solution;
-        for (size_t r = 0; solution && r < solution->readings; r++)
-            solution->value[r] /= self->u_unit;
-    }
-    return (k > 0 && isfinite(k)) ||
-           nff_fail(error, "the readings do not determine the scale of k");
 }
 
 bool nff_lineariser_open(nff_lineariser *self, nff_gp_model *model, const nff_equation *equation,
@@ -110,7 +35,6 @@ bool nff_lineariser_open(nff_lineariser *self, nff_gp_model *model, const nff_eq
     while (self->workers && self->worker_count < nff_min(nff_thread_count(), NFF_MOST_JOBS)) {
         worker *next = &self->workers[self->worker_count++];
         nff_cholesky_init(&next->direct, most, pool);
-        nff_curvature_init(&next->curvature, most, nodes, pool);
         next->sensors = NFF_NEW(pool, nff_stencil, most);
         next->noise = NFF_NEW(pool, double, most);
         next->explained = NFF_NEW(pool, double, most *nodes);
@@ -119,14 +43,13 @@ bool nff_lineariser_open(nff_lineariser *self, nff_gp_model *model, const nff_eq
         next->base = NFF_NEW(pool, double, equation->field_count * equation->mesh_sites->count);
         if (!nff_inversion_open(&next->inversion, equation, most, most, error))
             return false;
+        nff_curvature_init(&next->curvature, &next->inversion, most, pool);
     }
-    if (!nff_pool_ok(pool, error) || !find_scales(self, observations, typical, error))
-        return false;
-    model->u_unit = self->u_unit;
-    return true;
+    return nff_pool_ok(pool, error) &&
+           nff_find_u_scales(model, equation, data, observations, typical, error);
 }
 
-/* The mean at the nodes given the block's readings of k and f, and the covariance they explain. */
+/* (S2): the mean at the nodes given the block's readings of k and f, and their E. */
 static bool condition_on_direct(worker *self, const nff_block_density *table,
                                 const nff_member *member) {
     const size_t count = member->block->count, nodes = self->inversion.nodes;
@@ -145,15 +68,10 @@ static bool condition_on_direct(worker *self, const nff_block_density *table,
     }
     for (size_t node = 0; node < nodes; node++)
         self->mean[node] = table->points[node].mean;
-    if (count == 0)
-        return true;
-    if (!nff_cholesky_factor(direct))
+    if (count > 0 && !nff_cholesky_factor(direct))
         return false;
-    nff_cholesky_solve(direct);
-    cblas_dtrmm(CblasRowMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, (int)count,
-                (int)nodes, 1, direct->whiten, (int)direct->stride, self->explained, (int)nodes);
-    cblas_dgemv(CblasRowMajor, CblasTrans, (int)count, (int)nodes, 1, self->explained, (int)nodes,
-                direct->white, 1, 1, self->mean, 1);
+    nff_whiten_rows(direct, nodes, self->explained);
+    nff_add_explained_mean(direct, nodes, self->explained, self->mean);
     return true;
 }
 
@@ -186,11 +104,13 @@ static nff_inverse_problem pose_problem(const pass *run, worker *self,
                                  .sensors = self->sensors,
                                  .readings = solution->value,
                                  .noise = self->noise,
-                                 .u_unit = run->lineariser->u_unit};
+                                 .u_datum = table->at->model->u_datum,
+                                 .u_unit = table->at->model->u_unit};
 }
 
-/* A snapshot that did not settle keeps its last linearisation, with its misfit as extra noise. */
-static void store(const worker *self, nff_linearised *solution) {
+/* (S4): pseudo = J t̂ + readings − G − bias at the likeliest fields t̂, and the tilt as one more row.
+ * A snapshot that did not settle gets neither curvature term, and its misfit as extra noise. */
+static void set_pseudo_readings(const worker *self, nff_linearised *solution) {
     const nff_curvature *curvature = &self->curvature;
     const size_t nodes = self->inversion.nodes, readings = solution->readings;
     for (size_t node = 0; node < nodes; node++) {
@@ -203,11 +123,11 @@ static void store(const worker *self, nff_linearised *solution) {
     double square = 0;
     for (size_t r = 0; r < readings; r++) {
         const double misfit = solution->value[r] - curvature->predicted[r];
-        solution->pseudo[r] += misfit - (solution->settled ? curvature->offset[r] : 0);
+        solution->pseudo[r] += misfit - (solution->settled ? curvature->bias[r] : 0);
         square += misfit * misfit;
     }
     for (size_t r = 0; r < readings; r++)
-        solution->doubt[r] = solution->settled ? 0 : square;
+        solution->extra_variance[r] = solution->settled ? 0 : square;
 }
 
 /* A snapshot that the solver cannot handle at all keeps only its readings of k and f. */
@@ -221,7 +141,7 @@ static void linearise_member(const pass *run, worker *self, const nff_block_dens
         for (size_t node = 0; node < nodes; node++)
             self->shift[node] =
                 solution->settled ? solution->likeliest[node] - self->mean[node] : 0;
-        outcome = nff_invert(&self->inversion, &problem, tolerance, self->shift);
+        outcome = nff_invert(&self->inversion, &problem, self->shift);
         if (outcome != NFF_UNSOLVED &&
             !nff_curvature_measure(&self->curvature, &self->inversion, &problem, self->shift))
             outcome = NFF_UNSOLVED;
@@ -230,12 +150,12 @@ static void linearise_member(const pass *run, worker *self, const nff_block_dens
     memset(solution->jacobian, 0, solution->rows * nodes * sizeof(double));
     for (size_t r = 0; r < solution->rows; r++) {
         solution->pseudo[r] = r < solution->readings ? solution->value[r] : 0;
-        solution->doubt[r] = 1;
+        solution->extra_variance[r] = 1;
     }
     if (outcome != NFF_UNSOLVED)
-        store(self, solution);
+        set_pseudo_readings(self, solution);
     solution->pseudo[solution->readings] += NFF_TILT_VARIANCE;
-    solution->doubt[solution->readings] = NFF_TILT_VARIANCE;
+    solution->extra_variance[solution->readings] = NFF_TILT_VARIANCE;
 }
 
 static bool linearise_batches(void *context, size_t job, size_t worker_number, nff_error *error) {

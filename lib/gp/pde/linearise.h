@@ -10,19 +10,18 @@
 typedef struct {
     const nff_equation *equation;
     const nff_dataset *data;
-    double u_unit;
     size_t worker_count;
     struct nff_linear_worker *workers;
     nff_pool pool;
 } nff_lineariser;
 
-/* Brings the readings of u to unit size, and sets the model's u_unit. Fills `typical` with the
- * constant k, and f if it is random, that suit the readings best. */
+/* Also does nff_find_u_scales. */
 bool nff_lineariser_open(nff_lineariser *self, nff_gp_model *model, const nff_equation *equation,
                          const nff_dataset *data, const nff_observations *observations,
                          double *typical, nff_error *error);
 
-/* Counts the snapshots whose iteration failed. Set the likelihood to a candidate afterwards. */
+/* Fills each block's nff_linearised by (S4), and counts the snapshots whose iteration failed. Set
+ * the likelihood to a candidate afterwards. */
 bool nff_linearise(nff_lineariser *self, nff_likelihood *likelihood, const nff_candidate *candidate,
                    const nff_batches *batches, size_t *failures, nff_error *error);
 

@@ -17,7 +17,7 @@ typedef struct {
     nff_posterior posterior;
     nff_given_u given_u;
     char snapshot[NFF_MAX_NAME + 1];
-    void *solver;
+    nff_solver *solver;
     double *k, *f, *u; /* batch × mesh */
     nff_pool pool;
 } gp_drawer;
@@ -35,8 +35,7 @@ static bool open_drawer(gp_drawer *self, nff_error *error) {
     self->u = NFF_NEW(&self->pool, double, self->batch *size);
     return nff_pool_ok(&self->pool, error) &&
            nff_posterior_set(&self->posterior, plan, NULL, self->batch, error) &&
-           (!plan->solves ||
-            (self->solver = equation->operator->open(&equation->mesh, equation->boundary, error)));
+           (!plan->solves || (self->solver = nff_solver_open(&equation->volumes, error)));
 }
 
 /* Fields on the solver's mesh may far outnumber the sites, so a batch is drawn in parts. */
@@ -56,8 +55,7 @@ void *nff_gp_drawer_new(const void *plan, size_t batch, nff_error *error) {
 
 void nff_gp_drawer_free(void *drawer) {
     gp_drawer *self = drawer;
-    if (self->solver)
-        self->plan->equation.operator->close(self->solver);
+    nff_solver_close(self->solver);
     nff_given_u_free(&self->given_u);
     nff_posterior_free(&self->posterior);
     nff_pool_free(&self->pool);
@@ -173,7 +171,7 @@ static bool emit_solutions(const gp_drawer *self, size_t draws, double *output, 
                size * sizeof *values);
     }
     size_t failed = 0;
-    if (!equation->operator->solve(self->solver, draws, self->k, self->f, self->u, &failed, error))
+    if (!nff_solve(self->solver, draws, self->k, self->f, self->u, &failed, error))
         return nff_fail_in(error, "a draw cannot be solved");
     for (size_t d = 0; d < draws; d++) {
         if (plan->node_of)

@@ -11,7 +11,8 @@ typedef struct {
     const nff_gp_plan *plan;
     nff_inverse_problem problem; /* no rows: there are no readings */
     nff_inversion inversion;
-    double *readings, *perturbed, *base, *shift;
+    double *readings, *perturbed; /* rows: as given, and with a draw's noise */
+    double *base, *shift;         /* fields × mesh, and nodes */
     nff_pool pool;
 } nff_given_u;
 
@@ -20,7 +21,8 @@ typedef struct {
 bool nff_given_u_set(nff_given_u *self, nff_posterior *direct, const nff_field *u,
                      nff_error *error);
 
-/* Moves one draw of t at the plan's priors, whose noise has the scale τ. False if it cannot. */
+/* (S7). Moves one draw of t at the plan's priors, whose noise has the scale τ. False if it cannot.
+ */
 bool nff_given_u_apply(nff_given_u *self, nff_rng *rng, double scale, double *values);
 
 void nff_given_u_free(nff_given_u *self);

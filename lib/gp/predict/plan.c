@@ -3,46 +3,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-static bool is_inside(const nff_box *domain, const double *point) {
-    for (size_t d = 0; d < domain->dim; d++) {
-        const double slack = 1e-9 * (domain->upper[d] - domain->lower[d]);
-        if (point[d] < domain->lower[d] - slack || point[d] > domain->upper[d] + slack)
-            return false;
-    }
-    return true;
-}
-
-bool nff_check_in_domain(const nff_model *model, const nff_sites *sites, nff_error *error) {
-    char place[NFF_POINT_TEXT];
-    for (size_t i = 0; i < sites->count; i++)
-        if (!is_inside(&model->domain, &sites->coords[i * sites->dim]))
-            return nff_fail(error, "%s is outside the equation's domain, where u is not defined",
-                            nff_point_text(&sites->coords[i * sites->dim], sites->dim, place));
-    return true;
-}
-
-/* If u is wanted on a grid over the whole domain, no coarser than the model's, it is solved there.
- */
-static const size_t *find_mesh(nff_gp_plan *self, const nff_sites *sites, nff_mesh *mesh) {
-    const nff_box *domain = &self->model->domain;
-    nff_error ignored;
-    const size_t *node_of = nff_mesh_of_sites(sites, &self->pool, mesh, &ignored);
-    for (size_t d = 0; node_of && d < domain->dim; d++)
-        if (mesh->count[d] < self->state->mesh.count[d] ||
-            fabs(mesh->axis[d][0] - domain->lower[d]) +
-                    fabs(mesh->axis[d][mesh->count[d] - 1] - domain->upper[d]) >
-                1e-9 * (domain->upper[d] - domain->lower[d]))
-            return NULL;
-    return node_of;
-}
-
 static bool plan_solver(nff_gp_plan *self, nff_error *error) {
     const nff_sites *sites = self->targets.sites[self->u];
     nff_mesh mesh;
-    if (sites && !nff_check_in_domain(self->model, sites, error))
-        return false;
-    self->node_of = sites ? find_mesh(self, sites, &mesh) : NULL;
-    if (!nff_equation_open(&self->equation, self->model, self->node_of ? &mesh : NULL, error))
+    self->node_of = sites ? nff_mesh_for_draws(self->model, sites, &self->pool, &mesh) : NULL;
+    if (!nff_equation_open(&self->equation, self->model, self->node_of ? &mesh : NULL, error) ||
+        (sites &&
+         !nff_volumes_check_points(&self->equation.volumes, sites->coords, sites->count, error)))
         return false;
     if (sites && !self->node_of)
         self->u_sites = NFF_NEW(&self->pool, nff_stencil, sites->count);

@@ -48,7 +48,4 @@ void nff_gp_plan_free(void *plan);
 void nff_locate_site(const nff_gp_model *model, const nff_site_prior *site, size_t field,
                      float x[3]);
 
-/* Fails unless the sites of u lie in the domain. */
-bool nff_check_in_domain(const nff_model *model, const nff_sites *sites, nff_error *error);
-
 #endif

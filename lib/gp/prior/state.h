@@ -64,7 +64,7 @@ typedef struct {
     /* With an equation */
     nff_shape mesh;
     bool u_was_read;
-    double u_unit;
+    double u_datum, u_unit; /* readings of u count from the first, in steps of the second */
     size_t failed_snapshots;
 
     /* Worked out from the above by nff_gp_ready */

@@ -87,6 +87,7 @@ static void switch_all_on(nff_gp_model *state, scenario kind, nff_rng *rng) {
 }
 
 static fixture *open_fixture(scenario kind) {
+    static const nff_pde plain = {.formula[NFF_BOUNDARY] = "0"};
     fixture *self = test_calloc(1, sizeof *self);
     nff_rng rng = nff_rng_stream(7, kind.dim);
     make_data(&self->data, kind, &rng);
@@ -97,8 +98,8 @@ static fixture *open_fixture(scenario kind) {
                               .sensed = box,
                               .domain = box,
                               .lonlat = kind.lonlat,
-                              .boundary = "0",
-                              .equation = kind.equation ? &nff_elliptic : NULL};
+
+                              .equation = kind.equation ? &plain : NULL};
     for (size_t f = 0; f < 3; f++) {
         self->settings.gp.lower[f] = kind.censored ? 0.9 : -INFINITY;
         self->settings.gp.upper[f] = kind.censored ? 1.3 : INFINITY;
@@ -111,7 +112,7 @@ static fixture *open_fixture(scenario kind) {
     assert_works(
         self, (!kind.equation || nff_equation_open(&self->equation, &self->model, NULL, error)) &&
                   nff_observations_make(&self->observations, &self->model, &self->data,
-                                        self->equation.node_sites, &self->settings, error) &&
+                                        &self->equation, &self->settings, error) &&
                   (!kind.equation ||
                    nff_lineariser_open(&self->lineariser, state, &self->equation, &self->data,
                                        &self->observations, typical, error)) &&

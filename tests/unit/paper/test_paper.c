@@ -32,6 +32,7 @@ static const problem problems[] = {
 
 typedef struct {
     nff_dataset data;
+    nff_pde pde;
     nff_model model;
     nff_paper *paper;
     nff_paper_step *step;
@@ -74,11 +75,11 @@ static void open_fixture(fixture *f, const problem *p, nff_activation activation
     nff_rng rng = nff_rng_stream(6, 0);
     make_data(&f->data, p, &rng);
     nff_model *model = &f->model;
-    *model = (nff_model){&nff_paper_family,   p->dim,
-                         f->data.field_count, .source = p->source,
-                         .boundary = "x/4",   .domain = {p->dim, {0, 0, 0}, {1, 1.5, 1}}};
+    *model = (nff_model){&nff_paper_family, p->dim, f->data.field_count,
+                         .domain = {p->dim, {0, 0, 0}, {1, 1.5, 1}}};
+    f->pde = (nff_pde){.formula = {p->source, "x/4"}};
     model->sensed = model->domain;
-    model->equation = p->equation ? &nff_elliptic : NULL;
+    model->equation = p->equation ? &f->pde : NULL;
     memcpy(model->field_names, f->data.field_names, sizeof model->field_names);
     if (p->equation && !strchr(p->fields, 'u'))
         model->field_names[model->field_count++] = "u";

@@ -1,8 +1,8 @@
-/* The elliptic operator against manufactured solutions, closed forms and finite differences. */
+/* The plain equation against manufactured solutions, closed forms and finite differences. */
 #include "../support/check.h"
 
 #include "numeric/random.h"
-#include "physics/operator.h"
+#include "physics/solver.h"
 #include "simd/dispatch.h"
 
 #include <math.h>
@@ -15,7 +15,8 @@ typedef struct {
     nff_mesh mesh;
     size_t nodes;
     double *boundary, *k, *f, *u; /* all but the first: PAIRS × nodes */
-    void *solver;
+    nff_volumes volumes;
+    nff_solver *solver;
 } problem;
 
 /* Over [0, 1] × [0, 2]. With `stretch`, the spacing grows smoothly along each axis. */
@@ -39,14 +40,19 @@ static problem new_problem(size_t rows, size_t line, double stretch) {
 static void solve(problem *p, size_t count) {
     nff_error error;
     size_t failed;
-    if (!p->solver)
-        p->solver = nff_elliptic.open(&p->mesh, p->boundary, &error);
+    if (!p->solver) {
+        static const nff_pde plain = {.formula[NFF_BOUNDARY] = "0"};
+        assert_true(nff_volumes_open(&p->volumes, &plain, &p->mesh, &error));
+        memcpy(p->volumes.start, p->boundary, p->nodes * sizeof *p->boundary);
+        p->solver = nff_solver_open(&p->volumes, &error);
+    }
     assert_non_null(p->solver);
-    assert_true(nff_elliptic.solve(p->solver, count, p->k, p->f, p->u, &failed, &error));
+    assert_true(nff_solve(p->solver, count, p->k, p->f, p->u, &failed, &error));
 }
 
 static void free_problem(problem *p) {
-    nff_elliptic.close(p->solver);
+    nff_solver_close(p->solver);
+    nff_volumes_close(&p->volumes);
     nff_pool_free(&p->pool);
 }
 
@@ -72,7 +78,7 @@ static double largest_difference(const double *a, const double *b, size_t count)
 static double manufactured_error(size_t rows, size_t line, double stretch, double rate) {
     problem p = new_problem(rows, line, stretch);
     for (size_t node = 0; node < p.nodes; node++) {
-        double point[2] = {0};
+        double point[3] = {0};
         nff_mesh_point(&p.mesh, node, point);
         const double x = point[0], y = point[1], u = sin(3 * x + 1) * cos(y);
         const double slopes = 3 * cos(3 * x + 1) * cos(y) - sin(3 * x + 1) * sin(y);
@@ -225,17 +231,17 @@ static void check_adjoint(size_t rows, size_t line) {
 
     nff_error error;
     solve(&p, 1);
-    assert_false(nff_elliptic.adjoint(p.solver, ROWS, weights, by_k, by_f, &error));
-    assert_true(nff_elliptic.linearise(p.solver, p.k, p.f, u, &error));
+    assert_false(nff_solver_adjoint(p.solver, ROWS, weights, by_k, by_f, &error));
+    assert_true(nff_solver_linearise(p.solver, p.k, p.f, NULL, u, &error));
     assert_near(largest_difference(u, p.u, p.nodes), 0, 1e-13);
-    assert_true(nff_elliptic.adjoint(p.solver, ROWS, weights, by_k, by_f, &error));
+    assert_true(nff_solver_adjoint(p.solver, ROWS, weights, by_k, by_f, &error));
+    assert_true(nff_solver_adjoint(p.solver, ROWS, weights, by_k + size, NULL, &error));
+    assert_memory_equal(by_k, by_k + size, size * sizeof *by_k);
     for (size_t at = 0; at < size; at += p.nodes) {
         reading r = {&p, weights + at};
         check_gradient(read_u, &r, p.k, by_k + at, p.nodes, 1e-5, 1e-7);
         check_gradient(read_u, &r, p.f, by_f + at, p.nodes, 1, 1e-12);
     }
-    assert_true(nff_elliptic.adjoint(p.solver, ROWS, weights, by_k + size, NULL, &error));
-    assert_memory_equal(by_k, by_k + size, size * sizeof *by_k);
     free_problem(&p);
 }
 
@@ -262,10 +268,10 @@ static void names_the_pair_that_fails(void **state) {
         size_t failed;
         solve(&p, PAIRS);
         p.f[5 * p.nodes + p.nodes / 2 - i % 2] = INFINITY;
-        assert_false(nff_elliptic.solve(p.solver, PAIRS, p.k, p.f, p.u, &failed, &error));
+        assert_false(nff_solve(p.solver, PAIRS, p.k, p.f, p.u, &failed, &error));
         assert_int_equal(failed, 5);
         p.k[2 * p.nodes + 3] = faults[i / 2];
-        assert_false(nff_elliptic.solve(p.solver, PAIRS, p.k, p.f, p.u, &failed, &error));
+        assert_false(nff_solve(p.solver, PAIRS, p.k, p.f, p.u, &failed, &error));
         assert_int_equal(failed, 2);
         assert_non_null(strstr(error.message, "must be positive"));
         free_problem(&p);

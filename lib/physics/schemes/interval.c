@@ -1,10 +1,10 @@
-/* The elliptic scheme on an interval: resistors in series, whose Green's function is known. With
+/* The plain equation on an interval: resistors in series, whose Green's function is known. With
  * L and R the resistances from a node to the left and right ends, and T = L + R,
  *
  *     G(i, j) = L(i) R(j) / T  for i ≤ j.
  *
  * Nothing is subtracted, so no contrast in k costs any accuracy. */
-#include "physics/scheme.h"
+#include "physics/schemes/scheme.h"
 
 typedef struct {
     double *inverse;      /* 1 / k */
@@ -26,10 +26,12 @@ static resistances new_resistances(nff_pool *pool, size_t count) {
                          NFF_NEW(pool, double, count)};
 }
 
-static void *interval_open(const nff_mesh *mesh, const double *boundary, nff_pool *pool) {
+static void *interval_open(const nff_volumes *volumes, nff_pool *pool, nff_error *error) {
+    (void)error;
+    const nff_mesh *mesh = &volumes->mesh;
     const size_t count = mesh->count[0];
     const interval made = {.count = count,
-                           .ends = {boundary[0], boundary[count - 1]},
+                           .ends = {volumes->start[0], volumes->start[count - 1]},
                            .half = NFF_NEW(pool, double, count + 1),
                            .volume = NFF_NEW(pool, double, count),
                            .flux = NFF_NEW(pool, double, count + 1),
@@ -76,17 +78,19 @@ static void apply_green(const interval *self, const resistances *r, const double
     u[last] = self->ends[1];
 }
 
-static bool interval_solve(void *scheme, size_t count, const double *k, const double *f,
-                           double *u) {
+static size_t interval_solve(void *scheme, size_t count, const double *k, const double *f,
+                             double *u) {
     interval *self = scheme;
     for (size_t at = 0; at < count * self->count; at += self->count) {
         add_resistances(self, k + at, &self->passing);
         apply_green(self, &self->passing, f + at, u + at);
     }
-    return true;
+    return count;
 }
 
-static bool interval_linearise(void *scheme, const double *k, const double *f, double *u) {
+static bool interval_linearise(void *scheme, const double *k, const double *f, const double *nearby,
+                               double *u) {
+    (void)nearby;
     interval *self = scheme;
     const double *inverse = self->kept.inverse;
     add_resistances(self, k, &self->kept);
@@ -132,7 +136,7 @@ static void gradient_by_f(const interval *self, const double *w, double *by_f) {
     }
 }
 
-static void interval_adjoint(void *scheme, size_t count, const double *weights, double *by_k,
+static bool interval_adjoint(void *scheme, size_t count, const double *weights, double *by_k,
                              double *by_f) {
     const interval *self = scheme;
     for (size_t at = 0; at < count * self->count; at += self->count) {
@@ -140,7 +144,10 @@ static void interval_adjoint(void *scheme, size_t count, const double *weights, 
         if (by_f)
             gradient_by_f(self, weights + at, by_f + at);
     }
+    return true;
 }
 
-const nff_scheme nff_interval_scheme = {interval_open, interval_solve, interval_linearise,
-                                        interval_adjoint};
+const nff_scheme nff_interval_scheme = {.open = interval_open,
+                                        .solve = interval_solve,
+                                        .linearise = interval_linearise,
+                                        .adjoint = interval_adjoint};

@@ -1,9 +1,11 @@
-/* The elliptic scheme on a rectangle: five-point finite volumes, solved by nested dissection. */
-#include "physics/dissection.h"
-#include "physics/operator.h"
-#include "physics/scheme.h"
+/* The plain equation on a rectangle, by nested dissection, several snapshots side by side. */
+#include "physics/linear/dissection.h"
+#include "physics/schemes/scheme.h"
+#include "physics/solver.h"
 
 #include <string.h>
+
+enum { NODE_VALUES = NFF_LOAD + 1 };
 
 /* Every number of the last four arrays is `lanes` numbers. */
 typedef struct {
@@ -42,16 +44,18 @@ static void measure_cells(rectangle *self, const nff_mesh *mesh) {
     }
 }
 
-static void *rectangle_open(const nff_mesh *mesh, const double *boundary, nff_pool *pool) {
+static void *rectangle_open(const nff_volumes *volumes, nff_pool *pool, nff_error *error) {
+    (void)error;
+    const nff_mesh *mesh = &volumes->mesh;
     const size_t nodes = nff_mesh_nodes(mesh);
     rectangle made = {.pool = pool,
                       .rows = mesh->count[0],
                       .line = mesh->count[1],
                       .nodes = nodes,
-                      .boundary = nff_pool_copy(pool, boundary, nodes, sizeof *boundary),
+                      .boundary = volumes->start,
                       .volume = NFF_NEW(pool, double, nodes),
                       .shape = {NFF_NEW(pool, double, nodes), NFF_NEW(pool, double, nodes)},
-                      .plan = nff_dissect(mesh->count, pool)};
+                      .plan = nff_dissect(mesh->count, NODE_VALUES, pool)};
     if (pool->failed)
         return NULL;
     measure_cells(&made, mesh);
@@ -64,14 +68,14 @@ static workspace new_workspace(const rectangle *self, bool in_lanes) {
     return (workspace){.lanes = lanes,
                        .solve = in_lanes ? nff_networks()->solve : nff_network()->solve,
                        .inverse = NFF_NEW(pool, double, self->nodes),
-                       .values = NFF_NEW(pool, double, lanes * self->nodes * NFF_NODE_VALUES),
+                       .values = NFF_NEW(pool, double, lanes * self->nodes * NODE_VALUES),
                        .factor = NFF_NEW(pool, double, lanes * self->plan.factor_size),
                        .scratch = NFF_NEW(pool, double, lanes * self->plan.scratch_size),
                        .potentials = NFF_NEW(pool, double, lanes * self->nodes)};
 }
 
 static double *node_value(const workspace *work, size_t lane, size_t node, size_t value) {
-    return &work->values[(node * NFF_NODE_VALUES + value) * work->lanes + lane];
+    return &work->values[(node * NODE_VALUES + value) * work->lanes + lane];
 }
 
 /* A boundary node is part of the ground, so its value enters its inner neighbour's load. */
@@ -127,19 +131,19 @@ static void solve_lanes(const rectangle *self, workspace *work, size_t count, co
     }
 }
 
-static bool rectangle_solve(void *scheme, size_t count, const double *k, const double *f,
-                            double *u) {
+static size_t rectangle_solve(void *scheme, size_t count, const double *k, const double *f,
+                              double *u) {
     rectangle *self = scheme;
     workspace *work = &self->passing;
     if (!work->lanes)
         *work = new_workspace(self, self->nodes <= NFF_MOST_NODES_IN_LANES);
     if (self->pool->failed)
-        return false;
+        return 0;
     for (size_t done = 0; done < count; done += work->lanes) {
         const size_t at = done * self->nodes;
         solve_lanes(self, work, nff_min(work->lanes, count - done), k + at, f + at, u + at);
     }
-    return true;
+    return count;
 }
 
 static void prepare_adjoint(rectangle *self) {
@@ -165,7 +169,9 @@ static void find_pulls(rectangle *self, const double *u, size_t axis) {
     }
 }
 
-static bool rectangle_linearise(void *scheme, const double *k, const double *f, double *u) {
+static bool rectangle_linearise(void *scheme, const double *k, const double *f,
+                                const double *nearby, double *u) {
+    (void)nearby;
     rectangle *self = scheme;
     if (!self->kept.lanes)
         prepare_adjoint(self);
@@ -190,7 +196,7 @@ static void gradient_by_k(const rectangle *self, const double *lambda, double *b
     }
 }
 
-static void rectangle_adjoint(void *scheme, size_t count, const double *weights, double *by_k,
+static bool rectangle_adjoint(void *scheme, size_t count, const double *weights, double *by_k,
                               double *by_f) {
     rectangle *self = scheme;
     const size_t nodes = self->nodes;
@@ -210,7 +216,10 @@ static void rectangle_adjoint(void *scheme, size_t count, const double *weights,
                 by_f[at + node] = self->volume[node] * lambda[node];
         }
     }
+    return true;
 }
 
-const nff_scheme nff_rectangle_scheme = {rectangle_open, rectangle_solve, rectangle_linearise,
-                                         rectangle_adjoint};
+const nff_scheme nff_rectangle_scheme = {.open = rectangle_open,
+                                         .solve = rectangle_solve,
+                                         .linearise = rectangle_linearise,
+                                         .adjoint = rectangle_adjoint};

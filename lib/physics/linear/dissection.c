@@ -1,4 +1,4 @@
-#include "physics/dissection.h"
+#include "physics/linear/dissection.h"
 
 enum {
     LEAF_NODES = 4,  /* a block this small is cheaper to eliminate whole than to cut */
@@ -11,7 +11,7 @@ typedef struct {
 } block;
 
 typedef struct {
-    size_t count[2];
+    size_t count[2], values;
     size_t front_count, row_count, factor_size;
     size_t update_size[MOST_DEPTH], update_start[MOST_DEPTH];
     nff_front *next_front;
@@ -97,7 +97,7 @@ static void list_rows(planner *plan, block b, block pivots, const nff_front *par
 }
 
 static void add_link(planner *plan, size_t position, size_t node, size_t value) {
-    *plan->next_link++ = (nff_link){(uint32_t)position, (uint32_t)(NFF_NODE_VALUES * node + value)};
+    *plan->next_link++ = (nff_link){(uint32_t)position, (uint32_t)(plan->values * node + value)};
 }
 
 /* A conductance enters the column of whichever of its ends is eliminated first. */
@@ -118,6 +118,8 @@ static void list_links(planner *plan, nff_front *front) {
                 add_link(plan, column + row, nff_min(node, other), value);
         }
         add_link(plan, column + ground + 1, node, NFF_LOAD);
+        if (plan->values > NFF_TO_GROUND)
+            add_link(plan, column + ground, node, NFF_TO_GROUND);
     }
     front->link_count = (uint32_t)(plan->next_link - front->links);
 }
@@ -138,8 +140,8 @@ static const nff_front *add_fronts(planner *plan, block b, const nff_front *pare
     return plan->next_front++;
 }
 
-nff_elimination nff_dissect(const size_t count[2], nff_pool *pool) {
-    planner plan = {.count = {count[0], count[1]}};
+nff_elimination nff_dissect(const size_t count[2], size_t values, nff_pool *pool) {
+    planner plan = {.count = {count[0], count[1]}, .values = values};
     measure(&plan, inner_nodes(&plan), 0);
     nff_elimination result = {.front_count = plan.front_count};
     for (size_t depth = 0; depth < MOST_DEPTH; depth++) {
@@ -148,7 +150,7 @@ nff_elimination nff_dissect(const size_t count[2], nff_pool *pool) {
     }
     result.fronts = plan.next_front = NFF_NEW(pool, nff_front, plan.front_count);
     plan.next_row = NFF_NEW(pool, uint32_t, plan.row_count);
-    plan.next_link = NFF_NEW(pool, nff_link, NFF_NODE_VALUES * count[0] * count[1]);
+    plan.next_link = NFF_NEW(pool, nff_link, values * count[0] * count[1]);
     plan.row_of = NFF_NEW(pool, uint32_t, count[0] * count[1]);
     if (!pool->failed)
         add_fronts(&plan, inner_nodes(&plan), &(nff_front){0}, 0, 0);

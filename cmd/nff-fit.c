@@ -7,10 +7,6 @@
 #include "model/model.h"
 #include "simd/dispatch.h"
 
-#include <errno.h>
-#include <stdio.h>
-#include <string.h>
-
 enum { PRESET_DEFAULT, PRESET_PAPER };
 
 static nff_fit_request request;
@@ -106,9 +102,6 @@ static bool check_usage(const nff_call *call, nff_error *error) {
         return nff_misuse(error, "--%s needs --pde", name);
     if (request.equation && request.lonlat)
         return nff_misuse(error, "--pde cannot be used with --lonlat; project the coordinates");
-    if (request.checkpoint &&
-        (strcmp(request.checkpoint, call->output) == 0 || strcmp(request.checkpoint, "-") == 0))
-        return nff_misuse(error, "--checkpoint needs a file of its own");
     if (preset == PRESET_PAPER && (name = first_typed(call, of_default)))
         return nff_misuse(error, "--%s belongs to the default model, not to --preset paper", name);
     if (preset == PRESET_DEFAULT && (name = first_typed(call, of_paper)))
@@ -122,8 +115,8 @@ static bool write_model(const nff_model *model, nff_output *output, nff_error *e
     const bool ok = nff_write_archive(output, NFF_CONTENT_MODEL, &archive, error) &&
                     nff_output_commit(output, error);
     nff_archive_free(&archive);
-    if (ok && request.checkpoint && remove(request.checkpoint) != 0 && errno != ENOENT)
-        nff_warn("%s: %s", request.checkpoint, strerror(errno));
+    if (ok)
+        nff_checkpoint_remove(request.checkpoint);
     return ok;
 }
 
@@ -136,7 +129,8 @@ static bool run(const nff_call *call, nff_error *error) {
     nff_dataset data = {0};
     nff_model model = {0};
     nff_output *output = nff_output_open(call->output, NFF_OUTPUT_BINARY, error);
-    nff_reader *reader = output ? nff_reader_open(call->input, error) : NULL;
+    const bool writable = output && nff_checkpoint_try(request.checkpoint, error);
+    nff_reader *reader = writable ? nff_reader_open(call->input, error) : NULL;
     bool ok = reader && nff_dataset_read(&data, reader, error);
     nff_reader_close(reader);
     ok = ok && nff_fit(&model, &data, &request, error) && write_model(&model, output, error);

@@ -27,6 +27,15 @@ load tools
     spectra "$BATS_FILE_TMPDIR/readings" --modes /dev/null >/dev/null
 }
 
+@test "a checkpoint is checked before the readings, and removed from behind a link" {
+    refuses 2 'are one file' nff-fit --checkpoint ./model -o model </dev/null
+    mkdir scratch
+    ln -s scratch/state link
+    nff-fit --preset paper --epochs 2 --checkpoint link --checkpoint-every 0 -o model \
+        "$BATS_FILE_TMPDIR/readings"
+    [[ -s model && -L link && -z $(ls -A scratch) ]]
+}
+
 @test "a closed descriptor is never mistaken for a file" {
     for tool in $(tools); do
         prepare

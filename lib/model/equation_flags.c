@@ -34,19 +34,25 @@ static bool add_row(point_list *list, nff_table *table, const nff_column_list *c
 
 static bool read_rows(point_list *list, nff_table *table, bool with_rate, nff_error *error) {
     const size_t rate = with_rate ? nff_table_column(table, "rate") : NFF_NO_COLUMN;
+    const nff_choices usual = {0};
     nff_columns columns = {0};
-    nff_error cause;
-    const bool has_coords = nff_find_coords(table, &(nff_choices){0}, &columns, &cause);
-    if (!has_coords || (with_rate && rate == NFF_NO_COLUMN)) {
+    nff_column_list coords = {0};
+    const bool ok = nff_columns_open(&columns, table, &usual, error) &&
+                    nff_take_coords(&columns, &coords, error);
+    nff_pool_free(&columns.pool);
+    if (!ok)
+        return false;
+    if (coords.count == 0 || (with_rate && rate == NFF_NO_COLUMN)) {
         nff_error_set(error, NFF_FAILURE, "the header needs %s",
-                      has_coords ? "a column named rate" : "coordinates named x, y and so on");
+                      coords.count > 0 ? "a column named rate"
+                                       : "coordinates named x, y and so on");
         return nff_table_blame(table, error);
     }
-    list->dim = columns.coords.count;
+    list->dim = coords.count;
     for (bool found = false; nff_table_next(table, &found, error);) {
         if (!found)
             return true;
-        if (!add_row(list, table, &columns.coords, rate, error))
+        if (!add_row(list, table, &coords, rate, error))
             break;
     }
     return false;

@@ -2,7 +2,7 @@
 # make deps         install missing packages; may lead other goals, as in `make deps test`
 # make deps-dev     the same, with what lint, fuzz and test-install need
 # make test         also test-sanitize, test-install, lint and fuzz: see tests/
-# make install      also uninstall and dist: see cmd/install.mk
+# make install      also uninstall, deb and dist: see cmd/install.mk
 VERSION := 0.1.0
 BUILD ?= build
 CFLAGS ?= -O2 -g

@@ -2,7 +2,7 @@
 #
 # NAME_PREFIX goes before the name of each tool that does not already start with it, in the manual
 # too: with NAME_PREFIX=nff- there are nff-stats and nff-fit. Give uninstall the same settings.
-.PHONY: install uninstall dist
+.PHONY: install uninstall deb dist
 
 PREFIX ?= /usr/local
 BINDIR ?= $(PREFIX)/bin
@@ -18,7 +18,7 @@ installed_page = "$(DESTDIR)$(MANDIR)/man$(subst .,,$(suffix $1))/$(call install
 
 # In a page, a tool is named after .Nm, .Xr or .Dl, or where a command starts in an example.
 rename_tools = sed -E -e '' $(foreach tool,$(RENAMED),\
-  -e 's/^(\.(Nm|Xr|Dl|Pq Xr) )($(tool))( |$$)/\1$(NAME_PREFIX)\3\4/' \
+  -e 's/^(\.(Nm|Xr|Dl|Pq Xr|It Xr) )($(tool))( |$$)/\1$(NAME_PREFIX)\3\4/' \
   -e "/^\.Bd/,/^\.Ed/s/(^ *|[|;&('] *|(do|parallel|srun) )($(tool))([ )']|$$)/\1$(NAME_PREFIX)\3\4/g")
 
 define install_tool
@@ -42,6 +42,14 @@ install: all
 uninstall:
 	rm -f $(foreach tool,$(TOOLS),$(call installed_tool,$(tool)) $(call installed_completion,$(tool))) \
 	  $(foreach page,$(notdir $(PAGES)),$(call installed_page,$(page)))
+
+# A Debian package of what is built. DEBEMAIL and DEBFULLNAME name its maintainer.
+deb: all
+	@rm -rf $(BUILD)/deb
+	@$(MAKE) -s install DESTDIR=$(BUILD)/deb/debian/tmp PREFIX=/usr NAME_PREFIX=nff-
+	@cmd/debian/pack.sh $(BUILD)/deb $(VERSION)
+	@rm -rf $(BUILD)/deb
+	@echo $(BUILD)/nff_$(VERSION)_$$(dpkg --print-architecture).deb
 
 # The files that git tracks or, in an unpacked tarball, all the sources.
 DIST := nff-$(VERSION)

@@ -3,7 +3,7 @@
 
 C_FILES := $(wildcard cmd/*.c lib/*/*.[ch] lib/*/*/*.[ch] tests/*/*.[ch] tests/*/*/*.[ch])
 SCRIPTS := .ci/run .ci/deps tests/examples/run \
-  $(wildcard $(foreach folder,cmd tests/* pipelines/*,$(addprefix $(folder)/*.,sh bash bats)))
+  $(wildcard $(foreach folder,cmd cmd/* tests/* pipelines/*,$(addprefix $(folder)/*.,sh bash bats)))
 LINTED := $(patsubst %.c,$(BUILD)/lint/%.ok,$(filter-out $(KERNEL_SOURCES),$(filter %.c,$(C_FILES))))
 
 lint: lint-format lint-shell lint-man lint-c

@@ -10,7 +10,7 @@
 #ifdef __GLIBC__
 
 /* Enough for the libraries' constructors, some of which crash if an allocation fails. */
-enum { STARTING_BYTES = 2 << 20 };
+enum { STARTING_BYTES = 1 << 20 };
 
 static cpu_set_t allowed;
 

@@ -74,7 +74,7 @@ runs_or_says_so() {
 }
 
 @test "under a memory cap a tool runs, or says that it is out of memory" {
-    ldd "$(command -v stats)" | grep -q asan && skip 'ASan maps terabytes'
+    [[ $(ldd "$(command -v stats)") != *asan* ]] || skip 'ASan maps terabytes'
     for tool in $(tools); do
         prepare
         "${command[@]}" -o whole.svg <"$good"

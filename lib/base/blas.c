@@ -35,7 +35,7 @@ static struct {
     size_t taken, mapped;
 } buffers = {.lock = PTHREAD_MUTEX_INITIALIZER};
 
-static bool started;
+static bool started; /* once the libraries have */
 
 /* A thread keeps one buffer between calls, so that most need no lock. */
 static _Thread_local void *spare;
@@ -95,27 +95,28 @@ static bool calls_our_allocator(void) {
     return buffers.taken > 0;
 }
 
-/* A call may hold two buffers. */
+/* Past the end of its table of buffers, OpenBLAS warns. */
 static size_t most_callers(void) {
     static const char key[] = "MAX_THREADS=";
     const char *most = strstr(openblas_get_config(), key);
     if (most)
-        return nff_max(LEAST_BUFFERS / 2, strtoul(most + strlen(key), NULL, 10));
-    return calls_our_allocator() ? LEAST_BUFFERS / 2 : 1; /* the serial build */
+        return nff_max(LEAST_BUFFERS, 2 * strtoul(most + strlen(key), NULL, 10));
+    return calls_our_allocator() ? LEAST_BUFFERS : 1; /* the serial build */
 }
 
 /* A program's constructors run after those of its libraries. */
 __attribute__((constructor)) static void start(void) {
     nff_restore_cores();
     openblas_set_num_threads(1);
+    nff_blas_join();
     started = true;
 }
 
 size_t nff_blas_admit(size_t threads) {
-    if (threads == 1 || !find_allocator())
+    if (threads == 1)
         return 1;
     threads = nff_min(threads, most_callers());
-    if (nff_memory_cap() < SIZE_MAX)
+    if (nff_memory_cap() < SIZE_MAX && find_allocator())
         map_buffers(threads);
     return threads;
 }

@@ -34,8 +34,6 @@ static bool settle_options(const nff_call *call, nff_error *error) {
         return nff_misuse(error, "--at takes the place of --sensors and --moving");
     if (sites_path && strcmp(sites_path, "-") == 0 && strcmp(call->input, "-") == 0)
         return nff_misuse(error, "the input and --at cannot both be standard input");
-    if (rest_path && strcmp(rest_path, call->output) == 0)
-        return nff_misuse(error, "--rest and the output must be different files");
     network.seed = call->seed;
     if (!nff_call_has(call, "keep"))
         network.keep = NFF_KEEP_HALF;

@@ -1,6 +1,7 @@
 #include "base/report.h"
 #include "cli/tool.h"
 #include "io/inventory.h"
+#include "io/netcdf/write.h"
 #include "io/reader.h"
 #include "io/select.h"
 #include "io/stream/format.h"
@@ -11,7 +12,7 @@
 
 #include <stdio.h>
 
-static bool csv, info, renumber;
+static bool csv, info, netcdf, renumber;
 static nff_choices choices;
 static nff_snapshot_selection selection;
 static const char *where;
@@ -33,9 +34,10 @@ static const nff_option options[] = {
 
 /* One of the first three is open. */
 typedef struct {
-    nff_output *text;
+    nff_output *text; /* or NetCDF */
     nff_csv_writer *table;
     nff_writer *stream;
+    nff_cube cube;
     nff_condition *condition; /* or NULL */
     size_t count;
 } destination;
@@ -79,8 +81,9 @@ static bool copy(nff_reader *reader, destination *to, nff_error *error) {
             snprintf(snapshot.name, sizeof snapshot.name, "%zu", to->count);
             snapshot.draw = 0;
         }
-        ok = csv ? nff_csv_put(to->table, &snapshot, error)
-                 : nff_writer_put(to->stream, &snapshot, error);
+        ok = netcdf ? nff_cube_add_snapshot(&to->cube, &snapshot, error)
+             : csv  ? nff_csv_put(to->table, &snapshot, error)
+                    : nff_writer_put(to->stream, &snapshot, error);
     }
     nff_snapshot_free(&snapshot);
     return ok;
@@ -91,7 +94,7 @@ static bool take_file(const char *path, destination *to, nff_error *error) {
     if (!reader)
         return false;
     nff_reader_choose(reader, &choices);
-    if (!where)
+    if (!where && !netcdf)
         nff_reader_allow_censored(reader);
     const bool ok = info ? describe(reader, to->text, error) : copy(reader, to, error);
     nff_reader_close(reader);
@@ -104,10 +107,12 @@ static bool run(const nff_call *call, nff_error *error) {
                           csv     ? "csv"
                           : where ? "where"
                                   : "select");
-    destination to = {.condition = where ? nff_condition_new(where, error) : NULL};
+    destination to = {.condition = where ? nff_condition_new(where, "--where", error) : NULL};
     if (where && !to.condition)
         return false;
-    bool ok = info  ? (to.text = nff_output_open(call->output, NFF_OUTPUT_TEXT, error)) != NULL
+    netcdf = !info && !csv && nff_is_netcdf_path(call->output);
+    bool ok = info || netcdf
+                  ? (to.text = nff_output_open(call->output, NFF_OUTPUT_TEXT, error)) != NULL
               : csv ? (to.table = nff_csv_open(call->output, error)) != NULL
                     : (to.stream = nff_writer_open(call->output, error)) != NULL;
     for (size_t i = 0; ok && i < nff_max(call->operand_count, 1); i++) {
@@ -117,10 +122,12 @@ static bool run(const nff_call *call, nff_error *error) {
     }
     ok = ok && nff_check_selected(&selection, error) &&
          (!where || nff_condition_check(to.condition, error));
-    ok = ok && (info  ? nff_output_commit(to.text, error)
-                : csv ? nff_csv_commit(to.table, error)
-                      : nff_writer_commit(to.stream, error));
+    ok = ok && (!netcdf || nff_write_netcdf(&to.cube, to.text, error));
+    ok = ok && (to.text ? nff_output_commit(to.text, error)
+                : csv   ? nff_csv_commit(to.table, error)
+                        : nff_writer_commit(to.stream, error));
     nff_condition_free(to.condition);
+    nff_cube_free(&to.cube);
     nff_output_close(to.text);
     nff_csv_close(to.table);
     nff_writer_close(to.stream);

@@ -3,8 +3,6 @@
 #include "stats/condition.h"
 #include "stats/spectrum.h"
 
-#include <string.h>
-
 static nff_query query = {.detail.products = true};
 static size_t top;
 static const char *modes_path;
@@ -26,8 +24,6 @@ static const nff_option options[] = {
 static bool run(const nff_call *call, nff_error *error) {
     if (modes_path && partial)
         return nff_misuse(error, "--modes belongs to the run that merges, not to --partial");
-    if (modes_path && strcmp(modes_path, call->output) == 0)
-        return nff_misuse(error, "--modes and the output must be different files");
     if (!nff_simd_check(error))
         return false;
     query.paths = call->operands;

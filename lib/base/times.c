@@ -165,10 +165,9 @@ nff_time_kind nff_parse_times(const char *const *names, size_t count, nff_date_o
     return kind;
 }
 
-void nff_iso_time(double seconds, bool with_clock, char name[NFF_MAX_NAME + 1]) {
-    const nff_date date = nff_date_at(round(seconds * 1000) / 1000);
+void nff_iso_time(nff_date date, bool with_clock, char name[NFF_MAX_NAME + 1]) {
     const int minute = (int)(date.second / 60);
-    const double second = date.second - 60 * minute;
+    const double second = fmin(round((date.second - 60 * minute) * 1000) / 1000, 59.999);
     int used = sprintf(name, "%04d-%02d-%02d", date.year, date.month, date.day);
     if (with_clock)
         used += sprintf(name + used, " %02d:%02d", minute / 60, minute % 60);

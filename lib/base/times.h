@@ -43,9 +43,6 @@ bool nff_parse_time(const char *name, nff_date_order order, double *seconds);
 bool nff_format_time(double seconds, const char *example, nff_date_order order,
                      char name[NFF_MAX_NAME + 1]);
 
-/* YYYY-MM-DD, and if `with_clock` HH:MM, with any seconds. */
-void nff_iso_time(double seconds, bool with_clock, char name[NFF_MAX_NAME + 1]);
-
 /* The Gregorian calendar. Months and days count from 1, and may run past their ends. */
 typedef struct {
     int year, month, day;
@@ -54,5 +51,8 @@ typedef struct {
 
 double nff_date_seconds(nff_date date);
 nff_date nff_date_at(double seconds);
+
+/* YYYY-MM-DD, and if `with_clock` HH:MM, with any seconds. */
+void nff_iso_time(nff_date date, bool with_clock, char name[NFF_MAX_NAME + 1]);
 
 #endif

@@ -1,6 +1,7 @@
 #include "io/reader.h"
 
 #include "io/covariates.h"
+#include "io/netcdf/source.h"
 #include "io/readings/assembler.h"
 #include "io/stream/decoder.h"
 
@@ -16,6 +17,8 @@ struct nff_reader {
     void *context;
     nff_content content;
     nff_decoder *decoder;
+    bool is_netcdf;
+    nff_netcdf_source *netcdf;
     const nff_choices *choices;
     bool only_sites, allows_censored;
     const char *expected_field;
@@ -40,6 +43,9 @@ static bool start(nff_reader *reader, const char *path, nff_error *error) {
         return false;
     if (first.size == 0)
         return nff_fail(error, "empty input");
+    reader->is_netcdf = nff_looks_like_netcdf(first);
+    if (reader->is_netcdf)
+        reader->content = NFF_CONTENT_SNAPSHOTS;
     if (!nff_looks_like_stream(first))
         return true;
     reader->decoder = nff_decoder_open(reader->input, &reader->content, error);
@@ -86,9 +92,9 @@ const char *nff_reader_name(const nff_reader *reader) {
 }
 
 double nff_reader_fraction(const nff_reader *reader) {
-    return reader->assembler ? nff_assembler_fraction(reader->assembler)
-           : reader->input   ? nff_input_fraction(reader->input)
-                             : -1;
+    return reader->assembler                     ? nff_assembler_fraction(reader->assembler)
+           : reader->input && !reader->is_netcdf ? nff_input_fraction(reader->input)
+                                                 : -1;
 }
 
 void nff_reader_choose(nff_reader *reader, const nff_choices *choices) {
@@ -127,8 +133,9 @@ static bool expect(const nff_reader *reader, nff_content content, nff_error *err
     const char *fix = advice[reader->content][content];
     return reader->content == content ||
            nff_fail(error, "%s: is %s, not %s%s", reader->name,
-                    reader->content != NFF_CONTENT_TABLE ? kinds[reader->content]
-                                                         : "a table or a damaged file",
+                    reader->is_netcdf                      ? "NetCDF"
+                    : reader->content != NFF_CONTENT_TABLE ? kinds[reader->content]
+                                                           : "a table or a damaged file",
                     kinds[content], fix ? fix : "");
 }
 
@@ -146,13 +153,25 @@ nff_table *nff_reader_table(nff_reader *reader, nff_error *error) {
     return reader->table;
 }
 
+static const char *path_of(const nff_reader *reader) {
+    return reader->is_standard_input ? NULL : reader->name;
+}
+
+static bool next_of_netcdf(nff_reader *reader, nff_snapshot *snapshot, bool *found,
+                           nff_error *error) {
+    if (!reader->netcdf)
+        reader->netcdf = nff_netcdf_source_open(reader->input, path_of(reader), reader->name,
+                                                reader->choices, error);
+    return (reader->netcdf && nff_netcdf_source_next(reader->netcdf, snapshot, found, error)) ||
+           blame(reader, error);
+}
+
 static bool next_of_table(nff_reader *reader, nff_snapshot *snapshot, bool *found,
                           nff_error *error) {
     if (!reader->assembler && nff_reader_table(reader, error))
         reader->assembler = nff_assembler_open(
-            &(nff_readings_source){reader->name, reader->is_standard_input ? NULL : reader->name,
-                                   reader->table, reader->choices, reader->sensors,
-                                   reader->only_sites, reader->transcript},
+            &(nff_readings_source){reader->name, path_of(reader), reader->table, reader->choices,
+                                   reader->sensors, reader->only_sites, reader->transcript},
             error);
     return reader->assembler && nff_assembler_next(reader->assembler, snapshot, found, error);
 }
@@ -162,6 +181,8 @@ static bool next_snapshot(nff_reader *reader, nff_snapshot *snapshot, bool *foun
     *found = false;
     if (reader->source)
         return reader->source(reader->context, snapshot, found, error);
+    if (reader->is_netcdf)
+        return next_of_netcdf(reader, snapshot, found, error);
     if (!reader->decoder)
         return next_of_table(reader, snapshot, found, error);
     if (!expect(reader, NFF_CONTENT_SNAPSHOTS, error))
@@ -228,6 +249,7 @@ void nff_reader_close(nff_reader *reader) {
     nff_assembler_close(reader->assembler);
     nff_table_close(reader->table);
     nff_sensors_free(reader->sensors);
+    nff_netcdf_source_close(reader->netcdf);
     nff_decoder_close(reader->decoder);
     nff_input_close(reader->input);
     free(reader->name);

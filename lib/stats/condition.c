@@ -33,6 +33,7 @@ typedef struct {
 
 struct nff_condition {
     nff_pool pool;
+    const char *flag;
     nff_selection fields;
     size_t term_count; /* the first is the whole condition, and each precedes those inside it */
     term terms[MOST_TERMS];
@@ -147,15 +148,16 @@ static bool compile(nff_condition *c, reduction reduce, const char *text, size_t
     return t->formula != NULL;
 }
 
-nff_condition *nff_condition_new(const char *text, nff_error *error) {
+nff_condition *nff_condition_new(const char *text, const char *flag, nff_error *error) {
     nff_pool pool = {0};
     nff_condition *c = NFF_NEW(&pool, nff_condition, 1);
     if (!nff_pool_ok(&pool, error))
         return NULL;
     c->pool = pool;
+    c->flag = flag;
     if (compile(c, WHOLE, text, strlen(text), error))
         return c;
-    nff_error_prefix(error, "--where");
+    nff_error_prefix(error, "%s", flag);
     nff_condition_free(c);
     return NULL;
 }
@@ -218,26 +220,34 @@ static bool evaluate(nff_condition *c, term *t, const nff_field *const *fields, 
     return !isnan(t->value) || nff_fail(error, "a value is not a number");
 }
 
-bool nff_condition_test(nff_condition *c, const nff_snapshot *snapshot, bool *met,
-                        nff_error *error) {
+bool nff_condition_value(nff_condition *c, const nff_snapshot *snapshot, double *value,
+                         nff_error *error) {
     const nff_field *fields[NFF_MAX_FIELDS] = {snapshot->fields};
+    bool complete = snapshot->field_count > 0;
     c->tested = true;
-    *met = snapshot->field_count > 0;
     for (size_t f = 0; f < snapshot->field_count; f++)
         nff_selection_meet(&c->fields, snapshot->fields[f].name);
-    for (size_t f = 0; *met && f < c->fields.names.count; f++) {
+    for (size_t f = 0; complete && f < c->fields.names.count; f++) {
         fields[f] = nff_snapshot_find(snapshot, c->fields.names.items[f]);
-        *met = fields[f] && fields[f]->sites->count > 0;
+        complete = fields[f] && fields[f]->sites->count > 0;
     }
-    for (size_t t = c->term_count; *met && t-- > 0;)
+    for (size_t t = c->term_count; complete && t-- > 0;)
         if (!evaluate(c, &c->terms[t], fields, error))
-            return nff_fail_in(error, "--where: snapshot %s", snapshot->name);
-    *met = *met && c->terms[0].value != 0;
+            return nff_fail_in(error, "%s: snapshot %s", c->flag, snapshot->name);
+    *value = complete ? c->terms[0].value : NAN;
     return true;
 }
 
+bool nff_condition_test(nff_condition *c, const nff_snapshot *snapshot, bool *met,
+                        nff_error *error) {
+    double value = NAN;
+    const bool ok = nff_condition_value(c, snapshot, &value, error);
+    *met = !isnan(value) && value != 0;
+    return ok;
+}
+
 bool nff_condition_check(const nff_condition *c, nff_error *error) {
-    return !c->tested || nff_selection_check(&c->fields, "--where", error);
+    return !c->tested || nff_selection_check(&c->fields, c->flag, error);
 }
 
 void nff_condition_free(nff_condition *c) {

@@ -1,5 +1,5 @@
-/* A condition on a whole snapshot, as --where takes it: a formula of aggregates, each over the
- * readings of a formula in the fields and the position. See stats(1). */
+/* A number or a condition for a whole snapshot, as --of and --where take it: a formula of
+ * aggregates, each over the readings of a formula in the fields and the position. See stats(1). */
 #ifndef NFF_STATS_CONDITION_H
 #define NFF_STATS_CONDITION_H
 
@@ -16,7 +16,12 @@
 /* One thread at a time. */
 typedef struct nff_condition nff_condition;
 
-nff_condition *nff_condition_new(const char *text, nff_error *error);
+/* `flag` starts the messages. */
+nff_condition *nff_condition_new(const char *text, const char *flag, nff_error *error);
+
+/* NaN if the snapshot lacks one of the formula's fields. */
+bool nff_condition_value(nff_condition *condition, const nff_snapshot *snapshot, double *value,
+                         nff_error *error);
 
 /* A snapshot that lacks a field of the condition does not meet it. */
 bool nff_condition_test(nff_condition *condition, const nff_snapshot *snapshot, bool *met,

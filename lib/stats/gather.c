@@ -18,7 +18,10 @@ typedef struct {
     void *context;
     bool partial; /* the sink takes a snapshot's draws in several parts, or nothing at all */
     nff_selection fields;
-    nff_condition *condition;
+    nff_condition *condition, *formula;
+    nff_field outcome;           /* the formula's value, as a field */
+    char kind[NFF_MAX_NAME + 1]; /* the name of that field, or empty, once `kind_known` */
+    bool kind_known;
     nff_summaries held;
     size_t held_readings;
     nff_spool spool;
@@ -70,26 +73,59 @@ static bool wants(gatherer *g, const char *field) {
     return nff_selection_meet(&g->fields, field) || g->fields.names.count == 0;
 }
 
+/* Partial results of a formula merge only with their like. */
+static bool check_kind(gatherer *g, const char *formula, nff_error *error) {
+    if (!g->kind_known)
+        snprintf(g->kind, sizeof g->kind, "%s", formula);
+    g->kind_known = true;
+    return strcmp(g->kind, formula) == 0 ||
+           nff_fail(error, "is a summary of %s, not of %s", *formula ? formula : "fields",
+                    *g->kind ? g->kind : "fields");
+}
+
+static bool add_field(gatherer *g, const nff_snapshot *snapshot, const nff_field *field,
+                      nff_error *error) {
+    nff_summary *summary =
+        summary_for(g, snapshot->draw ? snapshot->name : NULL, field->sites->count, error);
+    if (!summary || !nff_summary_add(summary, field, error))
+        return nff_fail_in(error, "snapshot %s", snapshot->name);
+    summary->lonlat = snapshot->lonlat;
+    summary->of_formula = g->formula != NULL;
+    return true;
+}
+
+static bool add_outcome(gatherer *g, const nff_snapshot *snapshot, nff_error *error) {
+    double value = NAN;
+    if (!nff_condition_value(g->formula, snapshot, &value, error))
+        return false;
+    if (isinf(value))
+        return nff_fail(error, "--of: snapshot %s: the value is not finite", snapshot->name);
+    nff_field outcome = g->outcome;
+    outcome.values = &value;
+    return isnan(value) || add_field(g, snapshot, &outcome, error);
+}
+
 static bool add_snapshot(gatherer *g, const nff_snapshot *snapshot, nff_error *error) {
     bool met = true;
     if (g->condition && !nff_condition_test(g->condition, snapshot, &met, error))
         return false;
     g->met += met;
+    if (g->formula)
+        return !met || add_outcome(g, snapshot, error);
     for (size_t f = 0; f < snapshot->field_count; f++) {
         const nff_field *field = &snapshot->fields[f];
-        if (!wants(g, field->name) || !met || field->sites->count == 0)
-            continue;
-        nff_summary *summary =
-            summary_for(g, snapshot->draw ? snapshot->name : NULL, field->sites->count, error);
-        if (!summary || !nff_summary_add(summary, field, error))
-            return nff_fail_in(error, "snapshot %s", snapshot->name);
+        if (wants(g, field->name) && met && field->sites->count > 0 &&
+            !add_field(g, snapshot, field, error))
+            return false;
     }
     return true;
 }
 
 static bool add_snapshots(gatherer *g, nff_reader *reader, nff_error *error) {
     nff_snapshot snapshot = {0};
-    bool ok = true, found = false;
+    bool ok = check_kind(g, g->outcome.name, error) ||
+              nff_fail_in(error, "%s", nff_reader_name(reader)),
+         found = false;
     while (ok && (ok = nff_reader_next(reader, &snapshot, &found, error)) && found) {
         ok = add_snapshot(g, &snapshot, error) || nff_fail_in(error, "%s", nff_reader_name(reader));
         if (++g->read % 64 == 0)
@@ -105,13 +141,18 @@ static bool add_partial(gatherer *g, const nff_archive *archive, nff_error *erro
     for (size_t f = 0; ok && f < part->field_count; f++) {
         g->read++;
         const nff_tally *tally = part->fields[f];
-        if (!wants(g, tally->name))
+        ok = check_kind(g, part->of_formula ? tally->name : "", error);
+        if (!ok || !wants(g, tally->name))
             continue;
         const size_t readings =
             tally->sites.count * (size_t)fmin(tally->moments[0].count, NFF_SKETCH_EXACT);
         nff_summary *summary =
             summary_for(g, part->conditional ? part->name : NULL, readings, error);
         ok = summary && nff_summary_merge(summary, tally, error);
+        if (ok) {
+            summary->lonlat = part->lonlat;
+            summary->of_formula = part->of_formula;
+        }
     }
     nff_summary_free(part);
     return ok;
@@ -147,7 +188,8 @@ static bool add_paths(gatherer *g, nff_error *error) {
 
 static bool conclude(gatherer *g, const char *source, nff_error *error) {
     if (g->read > 0 && (!nff_selection_check(&g->fields, source, error) ||
-                        (g->condition && !nff_condition_check(g->condition, error))))
+                        (g->condition && !nff_condition_check(g->condition, error)) ||
+                        (g->formula && !nff_condition_check(g->formula, error))))
         return false;
     if (g->held.count > 0 || g->partial)
         return !g->sink || release_all(g, error);
@@ -156,18 +198,30 @@ static bool conclude(gatherer *g, const char *source, nff_error *error) {
                : nff_fail(error, "%s: no readings", source);
 }
 
+static bool prepare_formula(gatherer *g, nff_error *error) {
+    size_t used = 0;
+    for (const char *c = g->query->of; *c && used < NFF_MAX_NAME; c++)
+        if (*c != ' ')
+            g->outcome.name[used++] = *c;
+    g->formula = nff_condition_new(g->query->of, "--of", error);
+    g->outcome.sites = g->formula ? nff_sites_new(1, 1, &(double){0}, error) : NULL;
+    return g->outcome.sites && check_kind(g, g->outcome.name, error);
+}
+
 /* Reads the query's paths if `reader` is NULL. */
 static bool gather(gatherer *g, nff_reader *reader, nff_error *error) {
     const nff_query *query = g->query;
     const bool named = query->path_count == 1 && strcmp(query->paths[0], "-") != 0;
     const char *source = reader ? nff_reader_name(reader) : named ? query->paths[0] : "the input";
     g->fields.names = query->fields;
-    g->condition = query->where ? nff_condition_new(query->where, error) : NULL;
-    const bool ok = (g->condition || !query->where) &&
+    g->condition = query->where ? nff_condition_new(query->where, "--where", error) : NULL;
+    const bool ok = (g->condition || !query->where) && (!query->of || prepare_formula(g, error)) &&
                     (reader ? add_file(g, reader, error) : add_paths(g, error)) &&
                     conclude(g, source, error);
     nff_spool_free(&g->spool);
     nff_condition_free(g->condition);
+    nff_condition_free(g->formula);
+    nff_sites_release(g->outcome.sites);
     if (g->sink)
         nff_summaries_free(&g->held);
     return ok;

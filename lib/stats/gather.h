@@ -13,6 +13,7 @@ typedef struct {
     char *const *paths;
     nff_texts fields;  /* none: all */
     const char *where; /* or NULL */
+    const char *of;    /* a formula to summarise in place of the fields, or NULL */
     nff_detail detail;
 } nff_query;
 

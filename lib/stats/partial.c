@@ -3,8 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The entries: "given" for conditional draws, "fields", "dim", and for field F from 0
- *   F.name, F.sites, F.moments (sites × nff_moments),
+/* The entries: "given" for conditional draws, "fields", "dim", "levels", the marks "lonlat" and
+ * "of_formula", and for field F from 0
+ *   F.name, F.sites, F.moments (sites × nff_moments), F.above (sites × levels),
  *   F.sketches (packed, one after another),
  *   F.products (lower triangle, by rows), F.sums, F.complete, and after gaps F.pair_counts (a
  *   triangle too) and F.pair_sums. */
@@ -62,6 +63,15 @@ bool nff_partial_save(const nff_summary *summary, nff_archive *archive, nff_erro
         nff_archive_put_text(archive, "given", summary->name);
     nff_archive_put_count(archive, "fields", summary->field_count);
     nff_archive_put_count(archive, "dim", summary->dim);
+    const size_t levels = nff_level_count(summary->detail);
+    if (levels > 0)
+        nff_archive_put(archive, NFF_F64, summary->detail.above->at, levels, "levels");
+    if (summary->lonlat)
+        nff_archive_put_count(archive, "lonlat", 1);
+    if (summary->of_formula) {
+        nff_archive_put_count(archive, "of_formula", 1);
+        archive->version = 2;
+    }
     for (size_t f = 0; f < summary->field_count; f++) {
         const nff_tally *tally = summary->fields[f];
         const size_t count = tally->sites.count;
@@ -69,6 +79,8 @@ bool nff_partial_save(const nff_summary *summary, nff_archive *archive, nff_erro
         nff_archive_put(archive, NFF_F64, tally->sites.coords, count * summary->dim, "%zu.sites",
                         f);
         nff_archive_put(archive, NFF_F64, tally->moments, count * PER_MOMENTS, "%zu.moments", f);
+        if (levels > 0)
+            nff_archive_put(archive, NFF_F64, tally->above, count * levels, "%zu.above", f);
         if ((tally->detail.sketches && !save_sketches(tally, f, archive)) ||
             (tally->detail.products && !save_products(&tally->products, f, archive)))
             return nff_out_of_memory(error);
@@ -134,6 +146,29 @@ static bool damaged(const source *from) {
     return nff_fail(from->error, "field %zu of this partial result is damaged", from->field + 1);
 }
 
+/* The part may have counted more levels than are wanted, and in another order. */
+static bool load_above(const source *from, nff_tally *tally) {
+    const nff_levels *wanted = tally->detail.above;
+    const nff_entry *entry = nff_archive_find(from->archive, NFF_F64, "levels");
+    const size_t stored = entry ? entry->count : 0;
+    for (size_t l = 0; l < wanted->count; l++) {
+        size_t own = 0;
+        while (own < stored && ((const double *)entry->data)[own] != wanted->at[l])
+            own++;
+        if (own == stored)
+            return nff_fail(from->error,
+                            "this partial result has no count above %g; make it with stats "
+                            "--partial --above %g",
+                            wanted->at[l], wanted->at[l]);
+        const double *counts = get(from, "above", tally->sites.count * stored);
+        if (!counts)
+            return false;
+        for (size_t i = 0; i < tally->sites.count; i++)
+            tally->above[i * wanted->count + l] = counts[i * stored + own];
+    }
+    return true;
+}
+
 static bool load_field(const source *from, size_t dim, nff_summary *summary) {
     const nff_entry *name = nff_archive_find(from->archive, NFF_TEXT, "%zu.name", from->field);
     const nff_entry *sites = find(from, "sites");
@@ -154,7 +189,8 @@ static bool load_field(const source *from, size_t dim, nff_summary *summary) {
         if (n < 1 || n > 0x1p53 || n != floor(n))
             return damaged(from);
     }
-    return (!summary->detail.sketches || load_sketches(from, tally)) &&
+    return (!summary->detail.above || load_above(from, tally)) &&
+           (!summary->detail.sketches || load_sketches(from, tally)) &&
            (!summary->detail.products || load_products(from, count, &tally->products));
 }
 
@@ -165,6 +201,10 @@ nff_summary *nff_partial_load(const nff_archive *archive, nff_detail detail, nff
         return NULL;
     const nff_entry *given = nff_archive_find(archive, NFF_TEXT, "given");
     nff_summary *summary = nff_summary_new(given ? given->data : NULL, detail, error);
+    if (summary) {
+        summary->lonlat = nff_archive_find(archive, NFF_U64, "lonlat") != NULL;
+        summary->of_formula = nff_archive_find(archive, NFF_U64, "of_formula") != NULL;
+    }
     for (size_t f = 0; summary && f < fields; f++)
         if (!load_field(&(source){archive, f, error}, dim, summary)) {
             nff_summary_free(summary);

@@ -22,6 +22,7 @@ typedef struct {
     nff_pool pool;
     size_t count, capacity;
     held_out *truth; /* by snapshot, and then by position in the file */
+    bool is_unnamed; /* its only field is k, and so meets any one field */
     nff_distribution distribution;
     nff_totals totals;
 } scorer;
@@ -68,6 +69,9 @@ static bool read_truth(scorer *s, nff_reader *reader, const nff_texts *fields, n
         return false;
     if (s->count == 0)
         return nff_fail(error, "%s: no readings", s->path);
+    s->is_unnamed = true;
+    for (size_t i = 0; i < s->count; i++)
+        s->is_unnamed &= strcmp(s->truth[i].field, "k") == 0;
     qsort(s->truth, s->count, sizeof *s->truth, compare_held);
     return true;
 }
@@ -111,6 +115,8 @@ static bool score_summary(void *context, nff_summary *summary, nff_error *error)
     }
     for (size_t i = first; i < s->count && strcmp(s->truth[i].snapshot, summary->name) == 0; i++) {
         const nff_tally *draws = nff_summary_find(summary, s->truth[i].field);
+        if (!draws && s->is_unnamed && summary->field_count == 1)
+            draws = summary->fields[0];
         if (draws && !score_field(s, &s->truth[i], draws, error))
             return false;
     }

@@ -72,6 +72,13 @@ static bool cover_sites(nff_tally *tally) {
             return false;
         tally->sketches = sketches;
     }
+    const size_t levels = nff_level_count(tally->detail);
+    if (levels > 0) {
+        double *above = extend(tally->above, tally->capacity, capacity, levels * sizeof *above);
+        if (!above)
+            return false;
+        tally->above = above;
+    }
     tally->capacity = capacity;
     return true;
 }
@@ -172,6 +179,11 @@ bool nff_summary_add(nff_summary *summary, const nff_field *field, nff_error *er
             tally->offsets[i] =
                 nff_moments_add(&tally->moments[tally->numbers[i]], field->values[i]);
     }
+    const size_t levels = nff_level_count(tally->detail);
+    for (size_t l = 0; l < levels; l++)
+        for (size_t i = 0; i < count; i++)
+            tally->above[tally->numbers[i] * levels + l] +=
+                field->values[i] > tally->detail.above->at[l];
     for (size_t i = 0; tally->detail.sketches && i < count; i++)
         if (!nff_sketch_add(&tally->sketches[tally->numbers[i]], field->values[i]))
             return nff_out_of_memory(error);
@@ -208,6 +220,8 @@ bool nff_summary_merge(nff_summary *summary, const nff_tally *other, nff_error *
         const size_t site = tally->numbers[i];
         nff_moments_merge(&tally->moments[site], &other->moments[i]);
         tally->offsets[i] = other->moments[i].origin - tally->moments[site].origin;
+        for (size_t l = 0, levels = nff_level_count(tally->detail); l < levels; l++)
+            tally->above[site * levels + l] += other->above[i * levels + l];
         if (tally->moments[site].count > 0x1p53)
             return nff_fail(error, "field %s has more than 2^53 readings at a site", tally->name);
         if (tally->detail.sketches &&
@@ -226,6 +240,7 @@ static void free_tally(nff_tally *tally) {
     nff_products_free(&tally->products);
     free(tally->moments);
     free(tally->sketches);
+    free(tally->above);
     free(tally->numbers);
     free(tally->offsets);
     free(tally);

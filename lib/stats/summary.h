@@ -4,14 +4,26 @@
 #define NFF_STATS_SUMMARY_H
 
 #include "base/snapshot.h"
+#include "numeric/site_index.h"
 #include "stats/moments.h"
 #include "stats/products.h"
-#include "stats/site_index.h"
 #include "stats/sketch.h"
+
+enum { NFF_MOST_LEVELS = 128 };
+
+typedef struct {
+    size_t count;
+    double at[NFF_MOST_LEVELS];
+} nff_levels;
 
 typedef struct {
     bool sketches, products;
+    const nff_levels *above; /* count the readings over each of these, or NULL */
 } nff_detail;
+
+static inline size_t nff_level_count(nff_detail detail) {
+    return detail.above ? detail.above->count : 0;
+}
 
 /* One field. Every site in it has at least one reading. */
 typedef struct {
@@ -21,6 +33,7 @@ typedef struct {
     size_t capacity;
     nff_moments *moments; /* per site */
     nff_sketch *sketches; /* per site */
+    double *above;        /* sites × levels */
     nff_products products;
     uint64_t serial; /* of the set of sites last placed, or 0 */
     bool in_order;   /* those sites are numbered 0, 1, 2 and so on */
@@ -35,6 +48,8 @@ typedef struct {
 typedef struct {
     char name[NFF_MAX_NAME + 1]; /* of the snapshot that the draws are conditional on */
     bool conditional;
+    bool of_formula; /* its one field is a formula, named by its text, with one site */
+    bool lonlat;
     nff_detail detail;
     size_t dim, field_count;
     nff_tally *fields[NFF_MAX_FIELDS];

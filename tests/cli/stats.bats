@@ -143,3 +143,34 @@ draws() {
     gen-gp -n 5 --sigma 1e200 >huge.nff
     refuses 1 "too large" stats huge.nff
 }
+
+@test "--above counts the readings strictly over each level" {
+    printf 'snapshot,x,value\n1,0,1\n2,0,2\n3,0,3\n4,0,4\n1,1,9\n' >in.csv
+    [[ $(stats --above 2,-1.5 in.csv | cut -d, -f2,7- | xargs) == 'x,above2,above-1.5 0,0.5,1 1,1,1' ]]
+    refuses 2 'expected numbers' stats --above high in.csv
+}
+
+@test "--of describes one number per draw" {
+    printf 'snapshot,draw,x,value\na,1,0,1\na,1,1,3\na,2,0,5\na,2,1,7\nb,1,0,0\n' >in.csv
+    [[ $(stats --of 'mean(k)' --above 2 in.csv | cut -d, -f1-3,6 | xargs) == 'snapshot,n,mean,above2 a,2,4,0.5 b,1,0,0' ]]
+    # The mean of a field that is one number, N(0, 1), everywhere.
+    gen-gp -n 4000 --length 1e6 --grid 3 | stats --of 'mean(k)' --quantiles 0.975 >of.csv
+    [[ $(head -1 of.csv) == n,mean,std,skew,q0.975 ]]
+    between 1.85 "$(cell q0.975 <of.csv)" 2.07
+    refuses 1 '--of: no field is named u' stats --of 'max(u)' in.csv
+    refuses 1 'not finite' stats --of '1/mean(k)' in.csv
+}
+
+@test "--above and --of merge from shards" {
+    for i in 1 2 3; do
+        gen-gp -n 50 --grid 4 --shard $i/3 -o shard.nff
+        stats --partial --above 1,0 shard.nff -o above-$i.nff
+        stats --partial --of 'max(k)' --above 1 shard.nff -o of-$i.nff
+    done
+    gen-gp -n 50 --grid 4 -o all.nff
+    diff <(stats --above 0 all.nff | cut -d, -f2,3,7) <(stats --above 0 above-?.nff | cut -d, -f2,3,7)
+    diff <(stats --of 'max(k)' --above 1 all.nff | cut -d, -f1,5) <(stats --above 1 of-?.nff | cut -d, -f1,5)
+    refuses 1 'no count above 2' stats --above 2 above-1.nff
+    refuses 1 'summary of max(k), not of min(k)' stats --of 'min(k)' of-1.nff
+    refuses 1 'summary of fields, not of max(k)' stats of-1.nff above-1.nff
+}

@@ -88,6 +88,11 @@ load tools
     grep -q redirected trace
 }
 
+@test "bulk draws do not wait for the disk" {
+    traced fsync gen-gp -n 20000 -o draws
+    diff /dev/null trace
+}
+
 @test "zeros may follow gzip data, and nothing may follow them" {
     for tool in $(tools); do
         prepare

@@ -304,7 +304,7 @@ static void make_plain(char name[NFF_MAX_NAME + 1], nff_date_order order) {
     nff_time_evidence evidence = {0};
     nff_times_note(&evidence, name);
     if (evidence.order_dependent && nff_parse_time(name, order, &seconds))
-        nff_iso_time(seconds, strchr(name, ':') != NULL, name);
+        nff_iso_time(nff_date_at(seconds), strchr(name, ':') != NULL, name);
 }
 
 bool nff_compose_name(const nff_naming *naming, const nff_table *table, const char *const *cells,

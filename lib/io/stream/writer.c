@@ -144,8 +144,10 @@ nff_writer *nff_writer_open(const char *path, nff_error *error) {
     if (!writer)
         return NULL;
     writer->encoder.output = nff_output_open(path, NFF_OUTPUT_BINARY, error);
-    if (writer->encoder.output && write_header(&writer->encoder, NFF_CONTENT_SNAPSHOTS, 1, error))
+    if (writer->encoder.output && write_header(&writer->encoder, NFF_CONTENT_SNAPSHOTS, 1, error)) {
+        nff_output_mark_bulk(writer->encoder.output);
         return writer;
+    }
     nff_writer_close(writer);
     return NULL;
 }

@@ -30,8 +30,10 @@ nff_csv_writer *nff_csv_open(const char *path, nff_error *error) {
     nff_csv_writer *writer = calloc(1, sizeof *writer);
     if (writer || nff_out_of_memory(error)) {
         writer->output = nff_output_open(path, NFF_OUTPUT_TEXT, error);
-        if (writer->output)
+        if (writer->output) {
+            nff_output_mark_bulk(writer->output);
             return writer;
+        }
     }
     free(writer);
     return NULL;

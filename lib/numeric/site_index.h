@@ -1,6 +1,6 @@
 /* Numbers sites in the order they are met. */
-#ifndef NFF_STATS_SITE_INDEX_H
-#define NFF_STATS_SITE_INDEX_H
+#ifndef NFF_NUMERIC_SITE_INDEX_H
+#define NFF_NUMERIC_SITE_INDEX_H
 
 #include "base/sites.h"
 
@@ -17,6 +17,9 @@ bool nff_site_index_add(nff_site_index *index, const double *coords, size_t coun
                         nff_error *error);
 
 #define NFF_NO_SITE SIZE_MAX
+
+/* The number of the site that is exactly at the point, or NFF_NO_SITE. */
+size_t nff_site_index_find(const nff_site_index *index, const double *point);
 
 /* The number of the site at each point, or NFF_NO_SITE. Coordinates may have been rounded to six
  * digits, or by a ten-thousandth of the sites' extent. */

@@ -1,4 +1,4 @@
-#include "stats/site_index.h"
+#include "numeric/site_index.h"
 
 #include "base/pool.h"
 #include "numeric/nearest.h"
@@ -57,6 +57,11 @@ bool nff_site_index_add(nff_site_index *index, const double *coords, size_t coun
         numbers[i] = *cell - 1;
     }
     return true;
+}
+
+size_t nff_site_index_find(const nff_site_index *index, const double *point) {
+    const uint32_t cell = index->count > 0 ? *cell_of(index, point) : 0;
+    return cell ? cell - 1 : NFF_NO_SITE;
 }
 
 static double extent_of(const double *coords, size_t count, size_t dim) {

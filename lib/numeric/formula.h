@@ -13,6 +13,9 @@ enum { NFF_MAX_FORMULA = 1900 };
  * or that mixes == or != with others, is a misuse. */
 bool nff_formula_unchain(const char *text, char plain[NFF_MAX_FORMULA + 1], nff_error *error);
 
+/* The same, as (a<x)<b. That is what a chain means in a stored model, so none is stored. */
+bool nff_formula_group_left(const char *text, char plain[NFF_MAX_FORMULA + 1], nff_error *error);
+
 /* A formula whose numbers are the variables #0, #1 and so on. muparser's C interface cannot turn
  * off its optimiser, which takes 0.5 && 1 for false and multiplies out 0.1*(x - 3). Without
  * constants it has nothing to work on. */

@@ -53,6 +53,14 @@ static void comparisons_chain(void **state) {
     assert_refused("0<x<1 + w", NFF_MISUSE, "position 8");
 }
 
+static void a_stored_chain_groups_from_the_left(void **state) {
+    (void)state;
+    char plain[NFF_MAX_FORMULA + 1];
+    nff_error error;
+    assert_true(nff_formula_group_left("x>1 || 0<x<1==y ? max(1, 0<(x+1)<=2) : 3", plain, &error));
+    assert_string_equal(plain, "x>1 ||(( 0<x)<1)==y ? max(1,( 0<(x+1))<=2) : 3");
+}
+
 /* Tries `pattern` with each of A and B as a variable and as a constant. */
 static void assert_exact(const char *pattern, double a, double b, double want) {
     for (int constants = 0; constants < 4; constants++) {
@@ -160,6 +168,7 @@ static void slips_are_refused(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(formulas_mean_what_they_do_on_paper),
                                        cmocka_unit_test(comparisons_chain),
+                                       cmocka_unit_test(a_stored_chain_groups_from_the_left),
                                        cmocka_unit_test(operators_and_functions_are_those_of_c),
                                        cmocka_unit_test(the_longest_formula_of_numbers_is_read),
                                        cmocka_unit_test(slips_are_refused)};

@@ -1,7 +1,7 @@
 # make              the tools in build/bin, and the manual in build/man
 # make deps         install missing packages; may lead other goals, as in `make deps test`
 # make deps-dev     the same, with what lint, fuzz and test-install need
-# make test         also test-sanitize, test-install, lint and fuzz: see tests/
+# make test         also test-sanitize, test-openblas, test-install, lint and fuzz: see tests/
 # make install      also uninstall, deb and dist: see cmd/install.mk
 VERSION := 0.1.0
 BUILD ?= build

@@ -11,6 +11,7 @@ enum { MOST_INPUTS = 16, LEAST_SIZE = 16, MOST_SIZE = 10000, SNAPSHOTS_FOR_SENSO
 static nff_choice choice;
 static nff_texts labels;
 static nff_shape size;
+static bool lonlat;
 static const char *readings, *snapshot, *title;
 
 static const nff_option options[] = {
@@ -19,6 +20,18 @@ static const nff_option options[] = {
     {"snapshot", "NAME", NFF_OPTION_TEXT, &snapshot,
      .help = "Draw only this snapshot. Of conditional draws, and of their statistics, the first "
              "snapshot is drawn unless this names another."},
+    {"column", "NAME", NFF_OPTION_TEXTS, &choice.columns,
+     .help = "Draw this column of a table, such as q0.95 or above50, instead of the mean and std. "
+             "May be repeated."},
+    {"lonlat", .target = &lonlat,
+     .help =
+         "x and y are longitude and latitude: label them so, and keep the map's true proportions."},
+    {"station", "NAME", NFF_OPTION_TEXT, &choice.station,
+     .help = "Draw one station through time, from a table of nff-fill or stats. NAME may be its "
+             "coordinates, as X,Y. --snapshot then takes a range, FROM..TO."},
+    {"low", "FILE", NFF_OPTION_TEXT, &choice.low,
+     .help = "With --station and a wide table: nff-fill's table of the same name, for the band."},
+    {"high", "FILE", NFF_OPTION_TEXT, &choice.high, .help = "The same, for the band's upper edge."},
     {"count", "N", NFF_OPTION_COUNT, &choice.paths, .letter = 'n', .least = 1, .most = 1e6,
      .help = "Snapshots to draw from each file, instead of 20 on a line or 4 on a plane."},
     {"readings", "FILE", NFF_OPTION_TEXT, &readings, .help = "Draw these sensor readings on top."},
@@ -37,6 +50,8 @@ static bool check_options(size_t inputs, nff_error *error) {
                      nff_max(size.count[0], size.count[1]) > MOST_SIZE))
         return nff_misuse(error, "--size takes a width and a height from %d to %d, as in 800x500",
                           LEAST_SIZE, MOST_SIZE);
+    if ((choice.low || choice.high) && !(choice.low && choice.high && choice.station))
+        return nff_misuse(error, "--low, --high and --station go together");
     if (snapshot && strlen(snapshot) > NFF_MAX_NAME)
         return nff_misuse(error, "--snapshot takes at most %d bytes", NFF_MAX_NAME);
     snprintf(choice.snapshot, sizeof choice.snapshot, "%s", snapshot ? snapshot : "");
@@ -55,6 +70,7 @@ static bool read_inputs(const nff_call *call, nff_series *series, size_t count, 
                             choice.fields.names.count || *choice.snapshot
                                 ? " of the chosen field and snapshot"
                                 : "");
+        series[i].lonlat = (series[i].lonlat || lonlat) && series[i].coordinates > 1;
         if (!nff_series_find_axes(&series[i], error))
             return nff_fail_in(error, "%s", series[i].name);
     }
@@ -66,6 +82,8 @@ static bool read_readings(nff_series *series, size_t inputs, nff_error *error) {
     nff_series *own = &series[inputs];
     if (series->dim == 2)
         choice.paths = SNAPSHOTS_FOR_SENSORS;
+    choice.columns.count = 0;
+    choice.station = NULL;
     if (!nff_series_read(own, readings, &choice, error))
         return false;
     if (own->kind != NFF_SERIES_SNAPSHOTS)
@@ -76,6 +94,8 @@ static bool read_readings(nff_series *series, size_t inputs, nff_error *error) {
         if (series[i].coordinates && series[i].coordinates != own->coordinates)
             return nff_fail(error, "%s is %zu-D, but %s is %zu-D", readings, own->coordinates,
                             series[i].name, series[i].coordinates);
+    for (size_t i = 0; i < inputs; i++)
+        series[i].lonlat |= own->lonlat && series[i].coordinates > 1;
     return true;
 }
 
@@ -105,7 +125,7 @@ int main(int argc, char **argv) {
     static const nff_tool tool = {
         .name = "nff-plot",
         .operands = "[FILE...]",
-        .summary = "Draw snapshots, or tables from stats or spectra: as text, or with -o as SVG, "
+        .summary = "Draw snapshots, or the other tools' tables: as text, or with -o as SVG, "
                    "PNG or PDF.",
         .most_operands = MOST_INPUTS,
         .options = options,

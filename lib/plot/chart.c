@@ -1,5 +1,6 @@
 /* Panels that overlay their series: curves, spectra and bars. */
 #include "base/pool.h"
+#include "base/times.h"
 #include "plot/gnuplot.h"
 #include "plot/panel.h"
 
@@ -33,8 +34,10 @@ nff_view nff_view_of(const nff_series *series) {
     return series->dim == 2 ? NFF_VIEW_MAP : NFF_VIEW_CURVES;
 }
 
-void nff_label_coordinate(FILE *script, char axis, size_t coordinate) {
-    fprintf(script, "set %clabel '%c'\n", axis, (char)('x' + coordinate));
+void nff_label_coordinate(FILE *script, char axis, const nff_series *series, size_t coordinate) {
+    static const char *const names[][NFF_MAX_DIM] = {{"x", "y", "z"},
+                                                     {"longitude", "latitude", "z"}};
+    fprintf(script, "set %clabel '%s'\n", axis, names[series->lonlat][coordinate]);
 }
 
 /* In text there is no room for it beside the axis. */
@@ -48,7 +51,9 @@ static void label_values(FILE *script, const nff_figure *figure, const char *nam
 /* What the panel shows of a series, or NULL. */
 static const nff_trace *shown(const nff_figure *figure, const nff_panel *panel, size_t series) {
     const nff_series *own = &figure->series[series];
-    return nff_view_of(own) == panel->view ? nff_series_trace(own, panel->trace->field) : NULL;
+    return nff_view_of(own) == panel->view
+               ? nff_series_trace(own, panel->trace->field, panel->trace->column)
+               : NULL;
 }
 
 /* Place, value, low and high, with a blank line between paths. */
@@ -114,23 +119,75 @@ static void put_line(FILE *script, const nff_figure *figure, size_t s, bool with
         fprintf(script, "w l lc '%s' dt %d lw %g", own.colour, own.dashes, width);
 }
 
+/* Ticks on the calendar, few enough for their dates not to collide. */
+static void put_time_axis(FILE *script, const nff_figure *figure, const nff_panel *panel) {
+    enum { HOUR = 3600, DAY = 24 * HOUR, MONTH = 2629800, YEAR = 12 * MONTH };
+    static const double steps[] = {60,         600,        HOUR,        3 * HOUR,    6 * HOUR,
+                                   12 * HOUR,  DAY,        2 * DAY,     7 * DAY,     14 * DAY,
+                                   MONTH,      2 * MONTH,  3 * MONTH,   6 * MONTH,   YEAR,
+                                   2.0 * YEAR, 5.0 * YEAR, 10.0 * YEAR, 50.0 * YEAR, 500.0 * YEAR};
+    const double first = panel->trace->marks->at[0],
+                 last = panel->trace->marks[panel->trace->count - 1].at[0];
+    const double most = figure->picture == NFF_PICTURE_TEXT ? 4 : fmax(2, panel->size[0] / 130);
+    size_t i = 0;
+    while (i + 1 < NFF_LENGTH(steps) && last - first > most * steps[i])
+        i++;
+    const int months = (int)(steps[i] / MONTH),
+              start = months ? 12 * nff_date_at(first).year / months * months : 0;
+    fputs("unset xlabel\nset xtics (", script);
+    for (int k = 0;; k++) {
+        const double at = months ? nff_date_seconds((nff_date){0, 1 + start + k * months, 1, 0})
+                                 : (floor(first / steps[i]) + k) * steps[i];
+        char label[NFF_MAX_NAME + 1];
+        nff_iso_time(nff_date_at(at), steps[i] < DAY, label);
+        fprintf(script, "'%.*s' %.0f%s",
+                months >= 12 ? 4
+                : months     ? 7
+                             : 16,
+                label, at, at < last ? ", " : ")\n");
+        if (at >= last)
+            return;
+    }
+}
+
+static const char *name_of_line(const nff_series *series, const nff_trace *trace) {
+    return trace->column                        ? trace->column
+           : series->kind == NFF_SERIES_SUMMARY ? "mean"
+           : series->kind == NFF_SERIES_HISTORY ? series->station
+                                                : "snapshots";
+}
+
 void nff_draw_curves(FILE *script, const nff_figure *figure, const nff_panel *panel) {
-    const nff_trace *readings = nff_series_trace(figure->readings, panel->trace->field);
+    const bool is_history = panel->series->kind == NFF_SERIES_HISTORY;
+    const nff_trace *readings = panel->trace->column || is_history
+                                    ? NULL
+                                    : nff_series_trace(figure->readings, panel->trace->field, NULL);
     put_blocks(script, figure, panel);
     if (readings)
         put_marks(script, figure->series_count, readings, panel->series->axis[0]);
-    nff_label_coordinate(script, 'x', panel->series->axis[0]);
-    label_values(script, figure, panel->trace->field, NULL);
+    nff_label_coordinate(script, 'x', panel->series, panel->series->axis[0]);
+    if (is_history)
+        fputs("set xlabel 'snapshot'\n", script);
+    if (panel->series->is_timed)
+        put_time_axis(script, figure, panel);
+    label_values(script, figure, panel->trace->field, panel->trace->column);
     fputs("set autoscale xfix\nplot ", script);
     for (size_t s = 0, bands = 0; s < figure->series_count; s++) {
         const nff_trace *trace = shown(figure, panel, s);
+        const nff_series_kind kind = figure->series[s].kind;
         if (!trace)
             continue;
-        const bool is_summary = figure->series[s].kind == NFF_SERIES_SUMMARY;
-        if (is_summary && has_band(trace))
+        if (kind != NFF_SERIES_SNAPSHOTS && has_band(trace))
             put_band(script, figure, s, bands++ == 0);
-        put_line(script, figure, s, is_sparse(trace), is_summary ? 2.2 : 0.7);
-        put_key(script, figure->series[s].label, is_summary ? "mean" : "snapshots");
+        put_line(script, figure, s, is_sparse(trace),
+                 kind == NFF_SERIES_SUMMARY   ? 2.2
+                 : kind == NFF_SERIES_HISTORY ? 1.2
+                                              : 0.7);
+        put_key(script, figure->series[s].label, name_of_line(&figure->series[s], trace));
+        if (kind == NFF_SERIES_HISTORY && has_band(trace))
+            fprintf(script,
+                    "$d%zu u 1:($3 < $4 ? $2 : NaN) w p pt %s lc '#d55e00' title 'filled', ", s,
+                    figure->picture == NFF_PICTURE_TEXT ? "'o'" : "7 ps 0.5");
     }
     if (readings)
         fprintf(script, "$d%zu u 1:2 w p pt %s lc 'black' title 'readings'", figure->series_count,

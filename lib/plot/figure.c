@@ -12,11 +12,13 @@
 enum {
     PANEL_WIDTH = 520, /* pixels */
     PANEL_HEIGHT = 400,
+    HISTORY_WIDTH = 1000,
     TITLE_HEIGHT = 30,
 };
 
 typedef struct {
-    size_t count;
+    size_t count, rows, columns;
+    double size[2], title_height; /* pixels, or characters in text */
     nff_panel panels[NFF_MOST_PANELS];
 } layout;
 
@@ -43,7 +45,8 @@ static bool same_panel(const nff_panel *a, const nff_panel *b) {
         return false;
     if (a->view == NFF_VIEW_MAP)
         return a->trace == b->trace;
-    return a->view == NFF_VIEW_BARS || strcmp(a->trace->field, b->trace->field) == 0;
+    return a->view == NFF_VIEW_BARS ||
+           (strcmp(a->trace->field, b->trace->field) == 0 && a->trace->column == b->trace->column);
 }
 
 static bool add_panel(layout *self, nff_panel panel, nff_error *error) {
@@ -78,20 +81,53 @@ static bool add_panels(layout *self, const nff_series *series, const nff_trace *
 static size_t count_columns(const nff_figure *figure, const layout *self) {
     if (figure->picture == NFF_PICTURE_TEXT)
         return 1;
+    if (self->panels->series->kind == NFF_SERIES_HISTORY)
+        return 1;
     if (self->count > 1 && self->panels[1].of_std)
         return self->count > 6 ? 4 : 2;
     return self->count <= 3 ? self->count : (size_t)ceil(sqrt((double)self->count));
 }
 
-static void put_terminal(FILE *script, const nff_figure *figure, size_t rows, size_t columns) {
+/* Panels are alike in size, which the first map decides if there is one. */
+static void size_panel(const nff_figure *figure, const layout *self, double size[2]) {
+    const bool is_history = self->panels->series->kind == NFF_SERIES_HISTORY;
+    size[0] = is_history ? HISTORY_WIDTH : self->columns > 1 ? PANEL_WIDTH : PANEL_WIDTH * 1.25;
+    size[1] = PANEL_HEIGHT;
+    for (size_t i = self->count; i-- > 0;)
+        if (self->panels[i].view == NFF_VIEW_MAP)
+            nff_size_map(&self->panels[i], size);
+    if (figure->picture == NFF_PICTURE_TEXT) {
+        size[0] = NFF_TEXT_WIDTH;
+        size[1] = NFF_TEXT_HEIGHT;
+    }
+}
+
+static void arrange(const nff_figure *figure, layout *self) {
+    double panel[2];
+    self->columns = count_columns(figure, self);
+    self->rows = (self->count - 1) / self->columns + 1;
+    size_panel(figure, self, panel);
+    self->title_height = figure->picture != NFF_PICTURE_TEXT && (figure->title || *figure->snapshot)
+                             ? TITLE_HEIGHT
+                             : 0;
+    self->size[0] = figure->width ? (double)figure->width : round((double)self->columns * panel[0]);
+    self->size[1] = figure->height ? (double)figure->height
+                                   : round((double)self->rows * panel[1] + self->title_height);
+    for (size_t i = 0; i < self->count; i++) {
+        nff_panel *own = &self->panels[i];
+        const size_t from_left = i % self->columns,
+                     from_bottom = self->rows - 1 - i / self->columns;
+        memcpy(own->picture, self->size, sizeof own->picture);
+        own->size[0] = self->size[0] / (double)self->columns;
+        own->size[1] = fmax(self->size[1] - self->title_height, 1) / (double)self->rows;
+        own->corner[0] = own->size[0] * (double)from_left;
+        own->corner[1] = own->size[1] * (double)from_bottom;
+    }
+}
+
+static void put_terminal(FILE *script, const nff_figure *figure, const layout *self) {
     const bool in_text = figure->picture == NFF_PICTURE_TEXT;
-    size_t width = figure->width, height = figure->height;
-    if (!width)
-        width = in_text       ? NFF_TEXT_WIDTH
-                : columns > 1 ? columns * PANEL_WIDTH
-                              : PANEL_WIDTH * 5 / 4;
-    if (!height)
-        height = in_text ? rows * NFF_TEXT_HEIGHT : rows * PANEL_HEIGHT + TITLE_HEIGHT;
+    const size_t width = (size_t)self->size[0], height = (size_t)self->size[1];
     fputs("set encoding utf8\nset terminal ", script);
     if (in_text)
         fprintf(script, "dumb nofeed size %zu, %zu", width, height);
@@ -106,9 +142,8 @@ static void put_terminal(FILE *script, const nff_figure *figure, size_t rows, si
 }
 
 static void start_figure(FILE *script, const nff_figure *figure, const layout *self) {
-    const size_t columns = count_columns(figure, self), rows = (self->count - 1) / columns + 1;
-    put_terminal(script, figure, rows, columns);
-    fprintf(script, "set multiplot layout %zu, %zu", rows, columns);
+    put_terminal(script, figure, self);
+    fprintf(script, "set multiplot layout %zu, %zu", self->rows, self->columns);
     if (figure->title || *figure->snapshot) {
         char snapshot[NFF_MAX_NAME + sizeof "snapshot "];
         snprintf(snapshot, sizeof snapshot, "snapshot %s", figure->snapshot);
@@ -120,9 +155,10 @@ static void start_figure(FILE *script, const nff_figure *figure, const layout *s
 
 /* `reset` would also lose the panel's place in the layout. */
 static void start_panel(FILE *script, const nff_figure *figure) {
-    fputs("unset title\nunset ylabel\nunset logscale\nunset offsets\nset size noratio\nset "
-          "autoscale\n"
-          "set xtics autofreq\nset ytics autofreq\nset format xy '%.10g'\nset format cb '%.10g'\n"
+    fputs("unset title\nunset ylabel\nunset logscale\nunset offsets\nunset margins\n"
+          "set autoscale\nset xlabel offset 0, 0\n"
+          "set xtics autofreq\nset ytics autofreq\nset format xy '%.10g'\nset format cb "
+          "'%.10g'\n"
           "set key default\nset key below Left reverse samplen 2.5\n",
           script);
     fputs(figure->picture == NFF_PICTURE_TEXT
@@ -158,6 +194,7 @@ bool nff_figure_draw(const nff_figure *figure, nff_output *output, nff_error *er
                 return false;
     if (self.count == 0)
         return nff_fail(error, "there is nothing to draw");
+    arrange(figure, &self);
     FILE *script = nff_scratch_file(error);
     if (!script)
         return false;

@@ -19,12 +19,17 @@ typedef struct {
     const nff_trace *trace;
     size_t path; /* the snapshot of a map, or the score of bars */
     bool of_std; /* a map of the std, not the mean */
+    double corner[2], size[2],
+        picture[2]; /* in pixels, from the lower left: its own, and the whole's */
 } nff_panel;
 
 nff_view nff_view_of(const nff_series *series);
 
-/* Sets the label of axis 'x' or 'y' to the name of a coordinate. */
-void nff_label_coordinate(FILE *script, char axis, size_t coordinate);
+/* Sets the label of axis 'x' or 'y' to the name of one of the series' coordinates. */
+void nff_label_coordinate(FILE *script, char axis, const nff_series *series, size_t coordinate);
+
+/* The size in pixels that suits a map and its margins. */
+void nff_size_map(const nff_panel *panel, double size[2]);
 
 void nff_draw_curves(FILE *script, const nff_figure *figure, const nff_panel *panel);
 void nff_draw_spectrum(FILE *script, const nff_figure *figure, const nff_panel *panel);

@@ -3,11 +3,13 @@
 #define NFF_PLOT_SERIES_H
 
 #include "cli/selection.h"
+#include "io/reader.h"
 
 typedef enum {
-    NFF_SERIES_SUMMARY,   /* a mean with its spread, from stats */
+    NFF_SERIES_SUMMARY,   /* a mean with its spread from stats, or chosen columns of any table */
     NFF_SERIES_SNAPSHOTS, /* a stream, or a long table */
     NFF_SERIES_SPECTRUM,  /* eigenvalues, with the rank as their place */
+    NFF_SERIES_HISTORY,   /* one station through time, with the time as its place */
     NFF_SERIES_SCORES,    /* numbers per field, from stats --against or --score */
 } nff_series_kind;
 
@@ -21,6 +23,8 @@ typedef struct {
 /* The marks of one field, in order of path and then place. */
 typedef struct {
     char field[NFF_MAX_NAME + 1];
+    const char *column; /* if they come from one that was chosen, else NULL */
+    double overall;     /* that column for all stations, from nff-check, else NaN */
     size_t count, capacity;
     nff_mark *marks;
 } nff_trace;
@@ -36,6 +40,8 @@ typedef struct {
     size_t dim, axis[2]; /* the coordinates to draw */
     char path_names[NFF_MOST_PANELS][sizeof "snapshot " + NFF_MAX_NAME];
     nff_series_kind kind;
+    bool lonlat, is_timed;          /* its places are degrees, or seconds since 1970 */
+    char station[NFF_MAX_NAME + 1]; /* of a history */
     size_t trace_count;
     nff_trace traces[NFF_MAX_FIELDS];
 } nff_series;
@@ -44,8 +50,11 @@ typedef struct {
 extern const char *const nff_score_columns[];
 
 typedef struct {
-    nff_selection fields; /* none: all */
-    size_t paths;         /* snapshots to keep; 0: a few */
+    nff_selection fields;   /* none: all */
+    nff_texts columns;      /* of tables; none: the usual ones */
+    const char *station;    /* whose history to draw, or NULL */
+    const char *low, *high; /* tables that give the band of a history, or NULL */
+    size_t paths;           /* snapshots to keep; 0: a few */
 
     /* Only this snapshot. If empty, the first input with conditional draws names its first. */
     char snapshot[NFF_MAX_NAME + 1];
@@ -58,7 +67,14 @@ bool nff_series_read(nff_series *series, const char *path, nff_choice *choice, n
 bool nff_series_find_axes(nff_series *series, nff_error *error);
 
 /* NULL if there is none. */
-const nff_trace *nff_series_trace(const nff_series *series, const char *field);
+const nff_trace *nff_series_trace(const nff_series *series, const char *field, const char *column);
+
+bool nff_series_add(nff_series *series, const char *field, const char *column, nff_mark mark,
+                    nff_error *error);
+bool nff_wants_field(nff_choice *choice, const char *field);
+
+/* The columns of the outermost quantiles, if there are two, else NFF_NO_COLUMN. Sets `band`. */
+void nff_find_band(nff_series *series, const nff_table *table, size_t *low, size_t *high);
 
 void nff_series_free(nff_series *series);
 

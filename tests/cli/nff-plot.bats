@@ -111,3 +111,39 @@ shows() {
     refuses 1 cut.nff nff-plot cut.nff -o out.svg
     [ "$(cat out.svg)" = old ]
 }
+
+# proportions SVG: the height of its first image over its width.
+proportions() {
+    sed -n "s/.*<image.* width='\([0-9.]*\)' height='\([0-9.]*\)'.*/\2 \1/p" "$1" | awk 'NR == 1 { print $1 / $2 }'
+}
+
+@test "any column makes a map, in true proportions on the Earth" {
+    gen-gp -n 20 --domain 0:8,58:62 | stats --above 0 -o map.csv
+    nff-plot map.csv --column above0 -o plane.svg
+    shows plane.svg 'k, above0' x
+    between 0.49 "$(proportions plane.svg)" 0.51
+    nff-plot map.csv --lonlat -o earth.svg
+    shows earth.svg longitude latitude
+    between 0.98 "$(proportions earth.svg)" 1.02
+    refuses 1 "no column 'q0.5' among" nff-plot map.csv --column q0.5
+}
+
+@test "masked places are blank" {
+    gen-gp -n 2 --domain 0:1,0:1 --map x | stats | awk -F, 'NR == 1 || $2 < 0.3 || $2 > 0.7' |
+        nff-plot --column mean | grep -qE '\.:+ {15,}#+@'
+}
+
+@test "a station is drawn through time" {
+    printf '%s\n' date,well,level,filled,low,high 2024-01-01,A,1,0,1,1 2024-01-01,B,700,0,700,700 \
+        2024-01-03,B,900,0,900,900 2024-01-02,B,800,1,500,1000 2024-01-02,A,2,0,2,2 >long.csv
+    nff-plot long.csv --station B -o out.svg
+    shows out.svg B level '90% interval' filled '2024-01-02 00:00' 1000
+    nff-plot long.csv -o out.svg
+    shows out.svg A
+    refuses 1 'nothing to draw of station C' nff-plot long.csv --station C
+    for end in 5 0 90; do printf 'date,A,B\n1,1,4\n2,1,%s\n' $end >$end.csv; done
+    nff-plot 5.csv --station B --low 0.csv --high 90.csv -o out.svg
+    shows out.svg '90% interval' 90
+    printf '%s\n' snapshot,field,x,mean,std 1,k,0,1,1 1,k,3,500,50 2,k,3,500,50 | nff-plot --station 3 -o out.svg
+    shows out.svg 'mean +/- 2 std' 600
+}

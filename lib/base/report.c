@@ -17,6 +17,12 @@ static struct {
     const char *tool;
     bool quiet, interactive, line_drawn;
     double started, redrawn;
+    const char *stage;
+    size_t stage_number, stage_count, warning_count;
+    struct {
+        const char *format;
+        size_t stage_number;
+    } warnings[64];
 } report = {.tool = "nff"};
 
 double nff_now(void) {
@@ -46,7 +52,7 @@ void nff_progress_clear(void) {
     if (report.line_drawn)
         say("\r\033[K");
     report.line_drawn = false;
-    report.started = 0;
+    report.started = report.stage ? report.started : 0;
     pthread_mutex_unlock(&lock);
 }
 
@@ -64,10 +70,31 @@ NFF_PRINTF(2, 0) static void print_formatted(const char *label, const char *form
     print_line(label, text);
 }
 
+void nff_report_stage(const char *name, size_t number, size_t count) {
+    report.stage = name;
+    report.stage_number = number;
+    report.stage_count = count;
+}
+
+static bool is_from_earlier_stage(const char *format) {
+    pthread_mutex_lock(&lock);
+    size_t i = 0;
+    while (i < report.warning_count && report.warnings[i].format != format)
+        i++;
+    if (i == report.warning_count && i < sizeof report.warnings / sizeof *report.warnings) {
+        report.warnings[i].format = format;
+        report.warnings[report.warning_count++].stage_number = report.stage_number;
+    }
+    const bool earlier =
+        i < report.warning_count && report.warnings[i].stage_number < report.stage_number;
+    pthread_mutex_unlock(&lock);
+    return earlier;
+}
+
 void nff_warn(const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    if (!report.quiet)
+    if (!report.quiet && !(report.stage && is_from_earlier_stage(format)))
         print_formatted("warning: ", format, arguments);
     va_end(arguments);
 }
@@ -106,7 +133,12 @@ void nff_progress(double fraction, const char *format, ...) {
         vsnprintf(text, sizeof text, format, arguments);
         va_end(arguments);
         nff_make_printable(text);
-        say("\r\033[K%s: %s", report.tool, text);
+        say("\r\033[K%s: ", report.tool);
+        if (report.stage) {
+            say("%s %zu of %zu: ", report.stage, report.stage_number, report.stage_count);
+            fraction = (double)(report.stage_number - 1) / (double)report.stage_count;
+        }
+        say("%s", text);
         if (fraction > 0 && fraction <= 1)
             say(", %.0f%%, %.0f s left", 100 * fraction,
                 (now - report.started) * (1 - fraction) / fraction);

@@ -4,6 +4,8 @@
 
 #include "base/error.h"
 
+#include <stddef.h>
+
 void nff_report_start(const char *tool, bool quiet);
 
 /* "tool: warning: ..." unless quiet. Safe from any thread. */
@@ -22,6 +24,10 @@ _Noreturn void nff_exit_out_of_memory(const char *cause);
  * share of the work done, or negative if that is unknown. Cheap enough to call at every step. */
 void nff_progress(double fraction, const char *format, ...) NFF_PRINTF(2, 3);
 void nff_progress_clear(void);
+
+/* For work done `count` times over, from number 1: progress starts with "NAME NUMBER of COUNT", and
+ * a kind of warning that an earlier stage gave is not given again. A NULL name ends the stage. */
+void nff_report_stage(const char *name, size_t number, size_t count);
 
 /* Seconds on a monotonic clock. */
 double nff_now(void);

@@ -203,8 +203,11 @@ static int print_part(const nff_spelling *s, const nff_span *part, char *text, s
     if (part->is_word)
         return snprintf(text, room, "%.*s", part->length == 3 ? 3 : 9,
                         nff_month_names[part->value - 1]);
+    const bool is_plain_hour =
+        part == &s->hour && *part->start != '0' && part->start[part->length] == ':';
     const bool ends_date = part == &s->date[2] && !is_year(&s->date[0]);
-    return snprintf(text, room, "%0*d", in_date && unpadded && !ends_date ? 1 : (int)part->length,
+    return snprintf(text, room, "%0*d",
+                    unpadded && (in_date ? !ends_date : is_plain_hour) ? 1 : (int)part->length,
                     part->value);
 }
 

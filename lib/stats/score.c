@@ -27,6 +27,26 @@ typedef struct {
     nff_totals totals;
 } scorer;
 
+void nff_errors_merge(nff_errors *errors, const nff_errors *more) {
+    errors->count += more->count;
+    errors->miss += more->miss;
+    errors->squared_miss += more->squared_miss;
+    errors->crps += more->crps;
+    errors->covered += more->covered;
+}
+
+bool nff_errors_add(nff_errors *errors, const nff_tally *draws, size_t site, double truth,
+                    nff_distribution *scratch, nff_error *error) {
+    if (!nff_distribution_of(&draws->sketches[site], scratch, error))
+        return false;
+    const double miss = nff_moments_mean(&draws->moments[site]) - truth;
+    const bool covered = nff_distribution_quantile(scratch, 0.05) <= truth &&
+                         truth <= nff_distribution_quantile(scratch, 0.95);
+    nff_errors_merge(errors, &(nff_errors){1, miss, miss * miss,
+                                           nff_distribution_crps(scratch, truth), covered});
+    return true;
+}
+
 static bool hold(scorer *s, const char *snapshot, const nff_field *field, nff_error *error) {
     const size_t count = field->sites->count, dim = field->sites->dim;
     held_out *truth = nff_grow(s->truth, &s->capacity, s->count + 1, sizeof *truth);
@@ -87,15 +107,13 @@ static bool score_field(scorer *s, const held_out *held, const nff_tally *draws,
         if (site == NFF_NO_SITE)
             continue;
         double *sums = nff_totals_of(&s->totals, held->field, error);
-        if (!sums || !nff_distribution_of(&draws->sketches[site], &s->distribution, error))
+        nff_errors own = {0};
+        if (!sums || !nff_errors_add(&own, draws, site, held->values[i], &s->distribution, error))
             return false;
-        const double truth = held->values[i];
-        const double miss = nff_moments_mean(&draws->moments[site]) - truth;
         sums[COUNT]++;
-        sums[CRPS] += nff_distribution_crps(&s->distribution, truth);
-        sums[SQUARED_MISS] += miss * miss;
-        sums[COVERED] += nff_distribution_quantile(&s->distribution, 0.05) <= truth &&
-                         truth <= nff_distribution_quantile(&s->distribution, 0.95);
+        sums[CRPS] += own.crps;
+        sums[SQUARED_MISS] += own.squared_miss;
+        sums[COVERED] += own.covered;
     }
     return true;
 }

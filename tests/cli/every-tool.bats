@@ -81,7 +81,7 @@ load tools
     for tool in $(tools); do
         prepare
         case $tool in
-        stats | spectra | nff-plot) ;;
+        stats | spectra | nff-plot | nff-fill | nff-check) ;;
         *)
             run -2 script -qec "${command[*]} <'$good'" /dev/null </dev/null
             [[ $output == *'will not write binary'* ]]

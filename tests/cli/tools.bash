@@ -22,6 +22,8 @@ prepare() {
     case $tool in
     gen-gp) command+=(- --field other --grid 9) ;;
     mask-sensors) command+=(--sensors 5) outputs=(--rest) ;;
+    nff-check) command+=(--folds 2 -n 20) ;;
+    nff-fill) outputs=(--low --high) ;;
     nff-fit) command+=(--preset paper --epochs 1) outputs=(--checkpoint) ;;
     nff-sample) command+=(-n 40) good=$wrong wrong=$BATS_FILE_TMPDIR/readings ;;
     spectra) outputs=(--modes) ;;

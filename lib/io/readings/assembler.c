@@ -45,20 +45,6 @@ nff_assembler *nff_assembler_open(const nff_readings_source *source, nff_error *
     return NULL;
 }
 
-static bool add_field(const nff_assembler *a, const nff_reading *readings, size_t count,
-                      nff_snapshot *snapshot, nff_error *error) {
-    nff_sites *sites = nff_sites_of(readings, count, a->layout.dim, error);
-    double *values =
-        sites ? nff_snapshot_add(snapshot, a->legend.fields[readings->field], sites, error) : NULL;
-    bool ok = values != NULL;
-    for (size_t i = 0; ok && i < count; i++) {
-        values[i] = readings[i].value;
-        ok = nff_snapshot_censor(snapshot, i, (nff_side)readings[i].side, error);
-    }
-    nff_sites_release(sites);
-    return ok;
-}
-
 /* So that callers can cache by serial number. */
 static bool share_sites(nff_slots *slots, nff_snapshot *snapshot, nff_error *error) {
     nff_placement placements[NFF_MAX_FIELDS];
@@ -82,7 +68,8 @@ static bool assemble(nff_assembler *a, const nff_group *group, nff_snapshot *sna
     for (size_t first = 0, end = 0; ok && first < count; first = end) {
         while (end < count && readings[end].field == readings[first].field)
             end++;
-        ok = add_field(a, readings + first, end - first, snapshot, error);
+        ok = nff_add_readings(snapshot, a->legend.fields[readings[first].field], readings + first,
+                              end - first, a->layout.dim, error);
     }
     return ok && share_sites(&a->slots, snapshot, error);
 }

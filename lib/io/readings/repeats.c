@@ -80,3 +80,16 @@ nff_sites *nff_sites_of(const nff_reading *readings, size_t count, size_t dim, n
         memcpy(sites->coords + i * dim, readings[i].point, dim * sizeof(double));
     return sites;
 }
+
+bool nff_add_readings(nff_snapshot *snapshot, const char *field, const nff_reading *readings,
+                      size_t count, size_t dim, nff_error *error) {
+    nff_sites *sites = nff_sites_of(readings, count, dim, error);
+    double *values = sites ? nff_snapshot_add(snapshot, field, sites, error) : NULL;
+    bool ok = values != NULL;
+    for (size_t i = 0; ok && i < count; i++) {
+        values[i] = readings[i].value;
+        ok = nff_snapshot_censor(snapshot, i, (nff_side)readings[i].side, error);
+    }
+    nff_sites_release(sites);
+    return ok;
+}

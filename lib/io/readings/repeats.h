@@ -23,4 +23,8 @@ size_t nff_merge_repeats(nff_reading *readings, size_t count, bool by_position,
 /* The sites of count ≥ 1 readings. */
 nff_sites *nff_sites_of(const nff_reading *readings, size_t count, size_t dim, nff_error *error);
 
+/* Adds count ≥ 1 readings to a snapshot, as one field. */
+bool nff_add_readings(nff_snapshot *snapshot, const char *field, const nff_reading *readings,
+                      size_t count, size_t dim, nff_error *error);
+
 #endif

@@ -358,6 +358,11 @@ static void describe(nff_transcript *transcript, const nff_table_layout *layout,
     transcript->is_wide = layout->stations != NULL;
     transcript->naming = layout->naming;
     transcript->side = layout->side;
+    const nff_column_list *const lists[] = {&layout->coords, &layout->station, &layout->unit,
+                                            &layout->field};
+    for (size_t l = 0; l < NFF_LENGTH(lists); l++)
+        for (size_t i = 0; i < lists[l]->count && transcript->identity.count < NFF_MAX_FIELDS; i++)
+            transcript->identity.items[transcript->identity.count++] = lists[l]->items[i];
 }
 
 bool nff_scan_readings(const nff_readings_source *source, const nff_table_layout *layout,

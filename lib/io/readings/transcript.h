@@ -33,7 +33,8 @@ struct nff_transcript {
     size_t width;
     bool is_wide;
     nff_naming naming;
-    nff_column_list side; /* as in nff_table_layout */
+    nff_column_list side;     /* as in nff_table_layout */
+    nff_column_list identity; /* the coordinates, the station, the field and its unit */
 };
 
 static inline const char *nff_typed(const nff_transcript *transcript, size_t text) {

@@ -28,7 +28,7 @@ struct nff_output {
     nff_target target;
     nff_output *older; /* in the list of those that are open */
     int failure;       /* the first errno */
-    bool terminal, compressed, started;
+    bool terminal, compressed, started, finished;
     z_stream zip;
     gz_header zip_header;
     size_t used;
@@ -186,9 +186,18 @@ void nff_output_real(nff_output *output, double value) {
     append(output, text, nff_format_real(value, text));
 }
 
+bool nff_output_finish(nff_output *output, nff_error *error) {
+    if (!output->finished) {
+        drain(output, true);
+        if (!output->failure && !nff_target_finish(&output->target))
+            output->failure = errno;
+        output->finished = true;
+    }
+    return check(output, error);
+}
+
 bool nff_output_commit(nff_output *output, nff_error *error) {
-    drain(output, true);
-    if (!output->failure && !nff_target_commit(&output->target))
+    if (nff_output_finish(output, error) && !nff_target_place(&output->target))
         output->failure = errno;
     return check(output, error);
 }

@@ -28,7 +28,11 @@ void nff_output_name(nff_output *output, const char *name);
 /* The shortest decimal that reads back as the same double. */
 void nff_output_real(nff_output *output, double value);
 
-/* Flushes, and puts the file in place and on the disk. */
+/* Writes all that is left, down to the disk. A tool with several outputs finishes them all before
+ * it commits one, so that a full disk leaves no mix of old and new files. */
+bool nff_output_finish(nff_output *output, nff_error *error);
+
+/* Finishes it if need be, and puts the file in place. */
 bool nff_output_commit(nff_output *output, nff_error *error);
 
 /* For work that failed: if some output has already left, sends the rest and then `last_words`. */

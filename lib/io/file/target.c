@@ -218,20 +218,26 @@ static bool sync_folder(const char *path) {
     return close(folder) == 0 && ok;
 }
 
-bool nff_target_commit(nff_target *target) {
+bool nff_target_finish(nff_target *target) {
     const int descriptor = target->descriptor;
     struct stat status;
     if (fstat(descriptor, &status) != 0)
         return false;
-    const bool lasting = S_ISREG(status.st_mode) && !(target->bulk && status.st_size > BULK_BYTES);
-    if ((lasting && !sync_to_disk(descriptor)) ||
+    target->synced = S_ISREG(status.st_mode) && !(target->bulk && status.st_size > BULK_BYTES);
+    if ((target->synced && !sync_to_disk(descriptor)) ||
         (target->path && !target->temporary && !take_temporary_name(target)))
         return false;
     target->descriptor = -1;
-    if (close(descriptor) != 0 || (target->path && rename(target->temporary, target->path) != 0))
+    return close(descriptor) == 0;
+}
+
+bool nff_target_place(nff_target *target) {
+    if (!target->path)
+        return true;
+    if (rename(target->temporary, target->path) != 0)
         return false;
     forget_temporary_name(target);
-    return !lasting || !target->path || sync_folder(target->path);
+    return !target->synced || sync_folder(target->path);
 }
 
 void nff_target_close(nff_target *target) {

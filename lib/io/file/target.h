@@ -18,18 +18,20 @@ typedef struct {
     char *path;      /* the file to replace, past any symbolic links; NULL if written directly */
     char *temporary; /* the name of the new file, if it has one yet */
     bool bulk;       /* if large, it is not worth waiting for the disk */
+    bool synced;
     nff_file_identity identity;
 } nff_target;
 
-/* These leave the cause in errno. Close the target even if it failed to open. After a commit, the
- * file and its name outlast a power cut. */
+/* These leave the cause in errno. Close the target even if it failed to open. Once finished
+ * and then placed, the file and its name outlast a power cut. */
 bool nff_target_open(nff_target *target, const char *path);
-bool nff_target_commit(nff_target *target);
+bool nff_target_finish(nff_target *target);
+bool nff_target_place(nff_target *target);
 void nff_target_close(nff_target *target);
 
 bool nff_targets_coincide(const nff_target *a, const nff_target *b);
 
-/* Removes the file that a commit to `path` wrote, if any. Links to it stay. */
+/* Removes the file that a target for `path` placed, if any. Links to it stay. */
 bool nff_target_remove(const char *path);
 
 #endif

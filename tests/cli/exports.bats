@@ -25,6 +25,7 @@ advised() {
     [[ $(rows <<<$'year,season,x,t\n1978,wet,0,1') == '1978 wet,k,0,1' ]]
     [[ $(rows --position 0 <<<$'#YY MM DD hh mm WSPD\n#yr mo dy hr mn m/s\n2024 01 02 03 50 7.5') == '2024-01-02 03:50,k,0,7.5' ]]
     [[ $(rows <<<$'lev_dt,lev_tm,lev_tz_cd,x,lev_va\n2016-10-26,09:22,PDT,0,2.5\n2016-10-27,,,0,3') == '2016-10-26 09:22 PDT,k,0,2.5 2016-10-27,k,0,3' ]]
+    [[ $(rows <<<$'Start,ResultTime,x,value\n2023-01-01,2024-05-05,0,1') == '2023-01-01,k,0,1' ]]
     [[ $(rows <<<$'local,utc,x,value\n2024-01-01T01:00+01:00,2024-01-01T00:00Z,0,1') == '2024-01-01T00:00Z,k,0,1' ]]
 }
 
@@ -55,8 +56,9 @@ advised() {
     [[ $(rows --ignore depth "$T/depth.csv") == '2024-05-01,k,10,50,12' ]]
     [[ $(advised 'both ppm and ug/m3' "$T/mixed-units.csv") == '2024-05-01,o3 ppm,10,50,0.03 2024-05-01,o3 ug/m3,11,51,60' ]]
     [[ $(sed 's#ppm#µg/m³#' "$T/mixed-units.csv" | rows) == '2024-05-01,o3,10,50,0.03 2024-05-01,o3,11,51,60' ]]
-    printf 'date,x,Gas,value\n1,0,NO2,20\n1,0,CO,300\n' >t.csv
-    [[ $(advised 'differ in column Gas' t.csv) == '1,NO2,0,20 1,CO,0,300' ]]
+    [[ $(rows <<<$'date,x,stof,value\n1,0,NO2,20\n1,0,O3,21') == '1,NO2,0,20 1,O3,0,21' ]]
+    printf 'date,x,Gas,value\n1,0,radon,20\n1,0,argon,300\n' >t.csv
+    [[ $(advised 'differ in column Gas' t.csv) == '1,radon,0,20 1,argon,0,300' ]]
     printf 'run,x,value\n1,0,20\n2,0,21\n' >t.csv
     [[ $(advised 'differ in column run' t.csv) == '1,k,0,20 2,k,0,21' ]]
 }
@@ -71,6 +73,7 @@ advised() {
     [[ $(rows "$T/survey.csv") == '1,k,0,0,410 1,k,5,9,655 1,k,9,2,230' ]]
     [[ $(rows <<<$'Sample ID,Soil,Site Longitude,SiteLat,Zn\n17,clay,5.5,50.9,410') == '1,k,5.5,50.9,410' ]]
     [[ ! -s log ]]
+    [[ $(rows <<<$'tag,x,girth\n7,0,1.5\n8,1,2.5') == '1,k,0,1.5 1,k,1,2.5' ]]
 }
 
 @test "station names are joined to the file of sites" {
@@ -79,6 +82,9 @@ advised() {
     [[ $(rows --sites sites.csv --covariate height <<<$'date,id,t\n1,007,7') == '1,k,1,7 1,height,1,10' ]]
     printf 'date,id,t\n1,007,7\n1,07,8\n' >t.csv
     refuses 1 "t.csv:3: sites.csv has no station '07'" nff-cat --sites sites.csv t.csv
+    printf 'name,x\nMühle,1\nUpper Field,2\nplanned,\n' >sites.csv
+    [[ $(rows --sites sites.csv <<<$'time\tMU\xcc\x88HLE\tUpper Field\n2024-01-01 09:00\t5\t6') == *,1,5\ *,2,6 ]]
+    refuses 1 'sites.csv:4: a coordinate of sensor planned' nff-cat --sites sites.csv <<<$'time,planned\n1,2'
     refuses 1 'nff-cat --sites FILE' nff-cat "$T/long-ids.csv"
     refuses 1 'W1 and W2 have one position' nff-cat --position 0,0 "$T/long-ids.csv"
 }
@@ -114,6 +120,7 @@ advised() {
 @test "positions may stand above the header" {
     [[ $(rows <<<$'latitude,longitude,timezone\n52.5,13.4,GMT\n\ntime,rain (mm)\n2024-01-01T00:00,0.2') == '2024-01-01T00:00,k,13.4,52.5,0.2' ]]
     [[ $(rows <<<$'# Latitude: 52.5\n# Longitude: -1\ndate,rain\n2024-01-01,2') == '2024-01-01,k,-1,52.5,2' ]]
+    [[ $(rows <<<$'Oxford\nLocation: 4509E, Lat 51.761 Lon -1.262, 63 metres\nyyyy mm tmax\n1853 1 8.4') == '1853-01,k,-1.262,51.761,8.4' ]]
     cat >t.csv <<'END'
 Site Name,,Quay,,,,Park,
 Latitude,,56,,,,57,

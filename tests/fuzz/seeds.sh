@@ -18,7 +18,7 @@ case $1 in
 stream)
     line 3 | mask-sensors --sensors 3 --moving -o moving
     plane 2 | nff-cat -o plane.gz
-    cat moving plane.gz "$(dirname "$0")/../fixtures/version-1.nff" >joined
+    cat moving plane.gz "$(dirname "$0")"/../fixtures/version-?.nff >joined
     line 3 | stats --partial -o partial
     ;;
 model)
@@ -35,5 +35,9 @@ table)
     iconv -f UTF-8 -t UTF-16 sheet >utf-16
     printf '"snapshot" "draw" "x" "value"\n"1" 2 1 0 3\n"2" 1 1 0 4\n"3" 2 1 0 5\n' | gzip >r.gz
     printf 'code,x,y\nA,0,1\nB,1,1\n\fdate,A,B\n2024-01-01,1,\nTotal,1,\n' >wide
+    printf 'id,x,h\n01,0,5\n\fday,id,t\n1/2/24,01,<1\n2/2/24,01,\n4/2/24,01,3\n' >joined
+    printf 'Lat:,1,2\nLon:,3,4\nDate,Time,a\n1 May 2024,9:00 PM,1\n' >preamble
+    printf 'yy mm dd hh x h v\n24 1 1 0 0 1 1\n24 1 1 1 0 1 NA\n24 1 1 3 0 1 2\n' >parts
+    cp "$(dirname "$0")"/../fixtures/tables/* .
     ;;
 esac

@@ -7,6 +7,10 @@
 
 enum { MOST_REMEDIES = 4 };
 
+/* They mark a column of fields in any language. */
+static const char common_quantities[] =
+    "no2,nox,o3,ozone,so2,co2,ch4,pm10,pm25,pm2.5,tmax,tmin,prcp,temperature,humidity,nitrate";
+
 static const char *heading_of(const nff_table_layout *layout, size_t column) {
     return nff_table_heading(layout->columns.table, column);
 }
@@ -44,18 +48,22 @@ static void reserve_values(nff_table_layout *layout, bool reserved) {
         columns->taken[layout->values.items[layout->values.count - 1]] = false;
 }
 
-/* Of the columns with likely names for a role, the first that has words, or else the first that has
- * codes. */
-static void take_likely(nff_table_layout *layout, nff_role role, nff_column_list *list) {
+/* Takes the first column with a likely name for the role that holds words, if `list` is empty. */
+static void take_words(nff_table_layout *layout, nff_role role, nff_column_list *list) {
     const nff_column_list found = nff_find_role(&layout->columns, role, NFF_LIKELY_NAME);
-    for (int pass = 0; pass < 2; pass++)
-        for (size_t i = 0; i < found.count && list->count == 0; i++) {
-            const nff_profile profile = nff_column_profile(&layout->columns, found.items[i]);
-            if (pass == 0 ? profile.cells.of[NFF_CELL_TEXT] > 0
-                          : !profile.has_decimals &&
-                                nff_is_label_heading(heading_of(layout, found.items[i])))
-                nff_take_column(&layout->columns, found.items[i], list);
-        }
+    for (size_t i = 0; i < found.count && list->count == 0; i++)
+        if (nff_column_profile(&layout->columns, found.items[i]).cells.of[NFF_CELL_TEXT] > 0)
+            nff_take_column(&layout->columns, found.items[i], list);
+}
+
+/* The same, or else the first that holds whole numbers, as codes are. */
+static void take_likely(nff_table_layout *layout, nff_role role, nff_column_list *list) {
+    take_words(layout, role, list);
+    const nff_column_list found = nff_find_role(&layout->columns, role, NFF_LIKELY_NAME);
+    for (size_t i = 0; i < found.count && list->count == 0; i++)
+        if (nff_is_numeric(&layout->columns, found.items[i]) &&
+            !nff_column_profile(&layout->columns, found.items[i]).has_decimals)
+            nff_take_column(&layout->columns, found.items[i], list);
 }
 
 /* 2 if a column's heading leaves it open to be the readings, 1 if only for want of others, else 0.
@@ -66,6 +74,8 @@ static int value_rank(const nff_table_layout *layout, size_t column) {
     if (layout->columns.taken[column] || role == NFF_ROLE_INDEX || nff_is_label_heading(heading) ||
         nff_is_listed("x,station,site,sensor,flag,quality,unit,units", heading))
         return 0;
+    if (role == NFF_ROLE_DEPTH && nff_has_words("*depth*", heading))
+        return nff_column_profile(&layout->columns, column).has_decimals ? 2 : 1;
     if (role == NFF_ROLE_X || role == NFF_ROLE_Y)
         return nff_has_words("*wind*,*velocity*,*error*", heading) ? 2 : 1;
     return (role >= NFF_ROLE_YEAR && role <= NFF_ROLE_HOUR) || role == NFF_ROLE_ZONE ||
@@ -118,14 +128,14 @@ static bool take_values(nff_table_layout *layout, nff_error *error) {
     return true;
 }
 
-static void take_side(nff_table_layout *layout) {
+/* Takes the first free column that has one of these cells, if `list` is empty. */
+static void take_by_cells(nff_table_layout *layout, const char *cells, nff_column_list *list) {
     nff_columns *columns = &layout->columns;
-    for (size_t c = 0; c < columns->count; c++)
+    for (size_t c = 0; c < columns->count && list->count == 0; c++)
         for (size_t row = 0; !columns->taken[c] && row < nff_table_preview_size(columns->table);
              row++)
-            if (layout->side.count == 0 &&
-                nff_is_listed("<,>,<=,>=", nff_table_preview(columns->table, row, c)))
-                nff_take_column(columns, c, &layout->side);
+            if (nff_is_listed(cells, nff_table_preview(columns->table, row, c)))
+                nff_take_column(columns, c, list);
 }
 
 /* Depths come first, and then the columns that are seen to vary. */
@@ -161,16 +171,13 @@ static bool finish_long(const nff_readings_source *source, nff_table_layout *lay
     if (layout->values.count == 1) {
         layout->may_be_one_field = layout->field.count == 0;
         take_likely(layout, NFF_ROLE_FIELD, &layout->field);
+        take_by_cells(layout, common_quantities, &layout->field);
         layout->may_be_one_field &= layout->field.count > 0;
         take_likely(layout, NFF_ROLE_UNIT, &layout->unit);
-        take_side(layout);
+        take_by_cells(layout, "<,>,<=,>=", &layout->side);
     }
     take_likely(layout, NFF_ROLE_STATION, &layout->station);
-    const nff_column_list numbered =
-        nff_find_role(&layout->columns, NFF_ROLE_STATION, NFF_LIKELY_NAME);
-    if (layout->station.count == 0 && numbered.count > 0 &&
-        !nff_column_profile(&layout->columns, numbered.items[0]).has_decimals)
-        nff_take_column(&layout->columns, numbered.items[0], &layout->station);
+
     return true;
 }
 
@@ -214,8 +221,8 @@ static bool finish_wide(const nff_readings_source *source, nff_table_layout *lay
         layout->naming.roles[0] = NFF_ROLE_SNAPSHOT;
         nff_take_column(columns, 0, &layout->naming.columns);
     }
-    take_likely(layout, NFF_ROLE_FIELD, &layout->field);
-    take_likely(layout, NFF_ROLE_UNIT, &layout->unit);
+    take_words(layout, NFF_ROLE_FIELD, &layout->field);
+    take_words(layout, NFF_ROLE_UNIT, &layout->unit);
     return !source->sensors || watch_unplaced(source, layout, error);
 }
 
@@ -287,17 +294,12 @@ static bool advise(const nff_readings_source *source, nff_remedy first, nff_erro
     return nff_advise(&choices, NULL, "choose with", source->path, error);
 }
 
-/* A column that sorts the rows of a survey into runs may be the snapshots under another name. */
-static size_t find_runs(const nff_table_layout *layout) {
-    for (size_t i = 0; i < layout->traits.count; i++) {
-        const size_t c = layout->traits.items[i];
-        const nff_profile profile = nff_column_profile(&layout->columns, c);
-        if (layout->columns.meanings[c].role == NFF_ROLE_UNKNOWN && !profile.has_decimals &&
-            profile.changes > 0 &&
-            2 * profile.changes < nff_table_preview_size(layout->columns.table) && c == 0)
-            return c;
-    }
-    return NFF_NO_COLUMN;
+/* A first column that sorts a survey into runs of rows may be the snapshots under another name. */
+static bool starts_with_runs(const nff_columns *columns) {
+    const nff_profile profile = nff_column_profile(columns, 0);
+    return !columns->taken[0] && columns->meanings[0].role == NFF_ROLE_UNKNOWN &&
+           !profile.has_decimals && profile.changes > 0 &&
+           2 * profile.changes < nff_table_preview_size(columns->table);
 }
 
 static void warn_of_doubts(const nff_readings_source *source, const nff_table_layout *layout) {
@@ -306,9 +308,9 @@ static void warn_of_doubts(const nff_readings_source *source, const nff_table_la
         nff_warn("%s: snapshots are named by column %s and not %s; --snapshot chooses",
                  source->name, heading_of(layout, naming->columns.items[0]),
                  heading_of(layout, naming->rival));
-    if (naming->columns.count == 0 && !layout->stations && find_runs(layout) != NFF_NO_COLUMN)
+    if (naming->columns.count == 0 && !layout->stations && starts_with_runs(&layout->columns))
         nff_warn("%s: read as one survey; if column %s names snapshots, give it to --snapshot",
-                 source->name, heading_of(layout, find_runs(layout)));
+                 source->name, heading_of(layout, 0));
     if (source->choices->position && !layout->position)
         nff_warn("%s: --position has no effect, since the readings have places", source->name);
 }

@@ -70,7 +70,8 @@ static bool parts_rows(const search *s, size_t column) {
     return false;
 }
 
-/* 0 unless it holds dates. A usual name counts most, then UTC, then any word for a time. */
+/* 0 unless it holds dates. A usual name counts most, then UTC, then any word for a time.
+ * The dates of paperwork count least. */
 static int date_merit(const search *s, size_t column) {
     const nff_columns *columns = s->columns;
     const nff_role role = columns->meanings[column].role;
@@ -80,8 +81,12 @@ static int date_merit(const search *s, size_t column) {
         !reads_as_time(columns, column, "", true) || (!named && nff_is_numeric(columns, column)))
         return 0;
     if (is_usual(columns, column))
-        return 4 + has_colon(columns, column);
-    return 1 + named + nff_has_words("*utc*,*gmt*", nff_table_heading(columns->table, column));
+        return 5 + has_colon(columns, column);
+    const char *heading = nff_table_heading(columns->table, column);
+    if (nff_has_words("*change*,*modified*,*updated*,*created*,*retrieved*,*analysis*,*result*",
+                      heading))
+        return 1;
+    return 2 + named + nff_has_words("*utc*,*gmt*", heading);
 }
 
 static size_t find_date(const search *s) {
@@ -167,10 +172,26 @@ static bool take_calendar(search *s) {
     return true;
 }
 
+static bool sites_repeat(const search *s) {
+    for (size_t a = 0; a < nff_table_preview_size(s->columns->table); a++)
+        for (size_t b = 0; b < a; b++)
+            if (rows_agree(s->columns->table, a, b, s->site))
+                return true;
+    return false;
+}
+
+/* In a survey, a column such as "tag" or "mm" changes with every row and names nothing. */
+static bool groups_rows(const search *s, size_t column) {
+    return column != NFF_NO_COLUMN && (is_usual(s->columns, column) || sites_repeat(s) ||
+                                       2 * nff_column_profile(s->columns, column).changes <
+                                           nff_table_preview_size(s->columns->table));
+}
+
 /* Whatever parts there are, such as a year and a season, or else a column such as "time_s". */
 static void take_labels(search *s) {
     for (nff_role role = NFF_ROLE_YEAR; role <= NFF_ROLE_HOUR; role++)
-        take(s, find_part(s, role), role);
+        if (groups_rows(s, find_part(s, role)))
+            take(s, find_part(s, role), role);
     for (size_t c = 0; c < s->columns->count; c++) {
         const char *heading = nff_table_heading(s->columns->table, c);
         const bool first = s->naming->columns.count == 0;
@@ -223,14 +244,6 @@ static bool find(search *s, nff_error *error) {
             take(s, usual.items[0], NFF_ROLE_SNAPSHOT);
     }
     return true;
-}
-
-static bool sites_repeat(const search *s) {
-    for (size_t a = 0; a < nff_table_preview_size(s->columns->table); a++)
-        for (size_t b = 0; b < a; b++)
-            if (rows_agree(s->columns->table, a, b, s->site))
-                return true;
-    return false;
 }
 
 bool nff_find_naming(nff_columns *columns, const nff_column_list *site, bool cautious,

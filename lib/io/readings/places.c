@@ -170,7 +170,7 @@ bool nff_find_places(const nff_readings_source *source, nff_table_layout *layout
                                    nff_find_role(columns, NFF_ROLE_STATION, NFF_LIKELY_NAME).count >
                                0;
         layout->position = names_one ? NULL : nff_sensors_only(source->sensors);
-        return layout->position || nff_ask(columns, "no heading or column names a station of",
+        return layout->position || nff_ask(columns, "no readings at any station of",
                                            source->choices->sites_path, (nff_remedy){0}, error);
     }
     if (found)

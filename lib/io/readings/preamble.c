@@ -2,6 +2,7 @@
 
 #include "io/file/cell.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <string.h>
 
@@ -38,13 +39,15 @@ static void take_numbers(const findings *f, axis *a, const nff_row *row, size_t 
     }
 }
 
-/* The numbers stand after their label, or else below it. */
+/* The numbers stand after their label, or else below it. A cell with a number in it is prose. */
 static void read_labels(findings *f, const nff_row *row, const nff_row *below) {
     for (size_t c = 0; c < row->width; c++) {
         const char *cell = nff_row_cell(row, c);
         const nff_role role = nff_heading_meaning(cell).role;
         f->names_stations |= c == 0 && role == NFF_ROLE_STATION;
-        if (role != NFF_ROLE_X && role != NFF_ROLE_Y)
+        const char *point = strchr(cell, '.');
+        if ((role != NFF_ROLE_X && role != NFF_ROLE_Y) ||
+            (point && isdigit((unsigned char)point[1])))
             continue;
         axis *a = &f->axes[role == NFF_ROLE_Y];
         const size_t before = a->count;
@@ -63,18 +66,19 @@ static bool split_line(findings *f, const char *line, char separator, nff_row *r
         return false;
     for (char *mark = text; (mark = strpbrk(mark, ":=")); mark++)
         *mark = (char)(mark[1] == separator ? ' ' : separator);
+    for (char *comma = text; separator == ' ' && (comma = strstr(comma, ", ")); comma++)
+        memcpy(comma, " |", 2); /* which ends a number, and parts it from the next */
     row->open = false;
     return nff_row_split(row, text, separator, error);
 }
 
-static bool search(findings *f, const nff_table *table, nff_error *error) {
+static bool search(findings *f, const nff_table *table, char separator, nff_error *error) {
     size_t count = 0;
     const char *const *lines = nff_table_preamble(table, &count);
     nff_row rows[2] = {0};
     bool ok = true;
     for (size_t i = 0; ok && i <= count; i++) {
-        ok = split_line(f, i < count ? lines[i] : "", nff_table_style_of(table).separator,
-                        &rows[i % 2], error);
+        ok = split_line(f, i < count ? lines[i] : "", separator, &rows[i % 2], error);
         if (ok && i > 0)
             read_labels(f, &rows[(i - 1) % 2], &rows[i % 2]);
     }
@@ -86,6 +90,7 @@ static bool search(findings *f, const nff_table *table, nff_error *error) {
 bool nff_read_preamble(const nff_table *table, nff_pool *pool, nff_preamble *preamble,
                        nff_error *error) {
     findings f = {.pool = pool, .width = nff_table_width(table)};
+    char separator = nff_table_style_of(table).separator;
     const axis *x = &f.axes[0], *y = &f.axes[1];
     for (size_t d = 0; d < 2; d++) {
         f.axes[d].values = NFF_NEW(pool, double, f.width);
@@ -93,10 +98,14 @@ bool nff_read_preamble(const nff_table *table, nff_pool *pool, nff_preamble *pre
     }
     *preamble =
         (nff_preamble){.stations = NFF_NEW(pool, nff_station, f.width), .columns = x->columns};
-    if (!nff_pool_ok(pool, error) || !search(&f, table, error))
+    if (!nff_pool_ok(pool, error) || !search(&f, table, separator, error))
         return false;
-    const bool aligned = nff_table_style_of(table).separator != ' ' &&
-                         memcmp(x->columns, y->columns, x->count * sizeof(size_t)) == 0;
+    /* They may be in prose. */
+    if (x->labels + y->labels == 0 && separator != ' ' &&
+        !search(&f, table, separator = ' ', error))
+        return false;
+    const bool aligned =
+        separator != ' ' && memcmp(x->columns, y->columns, x->count * sizeof(size_t)) == 0;
     if (x->labels != 1 || y->labels != 1 || x->count != y->count || (x->count > 1 && !aligned))
         return true;
     preamble->count = x->count;

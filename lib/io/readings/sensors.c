@@ -1,5 +1,6 @@
 #include "io/readings/sensors.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
@@ -27,9 +28,41 @@ struct nff_sensors {
     bool lonlat;
 };
 
+/* The next byte of a name in lower case, with Latin-1's accents written after their letters, as a
+ * Mac may save them. `accent` carries one over to the next call. */
+static int next_folded(const unsigned char **text, int *accent) {
+    /* For à to þ: the letter, and the accent's place after U+0300, as a letter from a. */
+    static const char letters[] = "aaaaaa ceeeeiiii nooooo  uuuuy  ",
+                      accents[] = "abcdik Habciabci dabcdi  abcib  ";
+    const unsigned char *c = *text;
+    int folded = *accent;
+    *accent = 0;
+    if (folded)
+        return folded;
+    if (c[0] == 0xcc && c[1]) {
+        folded = 0x300 + (c[1] & 0x3f);
+    } else if (c[0] == 0xc3 && c[1]) {
+        const size_t i = c[1] & 0x1f;
+        folded = letters[i] == ' ' ? 0x100 + (i == 31 ? c[1] : (int)i) : letters[i];
+        *accent = letters[i] == ' ' ? 0 : accents[i] == 'H' ? 0x327 : 0x300 + accents[i] - 'a';
+    }
+    *text += folded ? 2 : *c != '\0';
+    return folded ? folded : tolower(*c);
+}
+
+static int compare_names(const char *a, const char *b) {
+    const unsigned char *texts[] = {(const unsigned char *)a, (const unsigned char *)b};
+    for (int accents[2] = {0};;) {
+        const int first = next_folded(&texts[0], &accents[0]),
+                  second = next_folded(&texts[1], &accents[1]);
+        if (first != second || first == 0)
+            return first - second;
+    }
+}
+
 static int by_text(const void *left, const void *right) {
     const label *a = left, *b = right;
-    const int order = strcasecmp(a->text, b->text);
+    const int order = compare_names(a->text, b->text);
     return order ? order : (a->line > b->line) - (a->line < b->line);
 }
 
@@ -37,9 +70,13 @@ static const nff_station *read_station(nff_sensors *sensors, nff_table *table, n
     const nff_column_list *columns = &sensors->covariates;
     nff_station *station = NFF_NEW(&sensors->pool, nff_station, 1);
     double *covariates = NFF_NEW(&sensors->pool, double, columns->count);
-    if (!nff_pool_ok(&sensors->pool, error) ||
-        !nff_read_point(table, &sensors->coords, station->point, error))
+    if (!nff_pool_ok(&sensors->pool, error))
         return NULL;
+    for (size_t d = 0; d < sensors->coords.count; d++) {
+        if (!nff_table_number(table, sensors->coords.items[d], &station->point[d], error))
+            return NULL;
+        station->point[d] += 0.0; /* −0 and 0 are one place */
+    }
     for (size_t i = 0; i < columns->count; i++) {
         if (!nff_table_number(table, columns->items[i], &covariates[i], error))
             return NULL;
@@ -143,7 +180,8 @@ const nff_station *nff_sensors_only(const nff_sensors *sensors) {
     for (size_t i = 1; i < sensors->count; i++)
         if (sensors->labels[i].station != sensors->labels->station)
             return NULL;
-    return sensors->labels->station;
+    const double *point = sensors->labels->station->point;
+    return isnan(point[0] + point[1] + point[2]) ? NULL : sensors->labels->station;
 }
 
 bool nff_sensors_have_column(const nff_sensors *sensors, const char *heading) {
@@ -162,12 +200,12 @@ static size_t find_labels(const nff_sensors *sensors, const char *text, const la
     size_t low = 0, high = sensors->count;
     while (low < high) {
         const size_t middle = low + (high - low) / 2;
-        if (strcasecmp(sensors->labels[middle].text, text) < 0)
+        if (compare_names(sensors->labels[middle].text, text) < 0)
             low = middle + 1;
         else
             high = middle;
     }
-    while (high < sensors->count && strcasecmp(sensors->labels[high].text, text) == 0)
+    while (high < sensors->count && compare_names(sensors->labels[high].text, text) == 0)
         high++;
     *first = sensors->labels + low;
     return high - low;
@@ -180,7 +218,7 @@ bool nff_is_sensor_heading(const void *sensors, const char *cell) {
 }
 
 static bool is_same_place(const nff_station *a, const nff_station *b) {
-    return nff_compare_points(a->point, b->point, NFF_MAX_DIM) == 0;
+    return a == b || nff_compare_points(a->point, b->point, NFF_MAX_DIM) == 0;
 }
 
 /* The label in `column` that spells `text`, in the same case if there is one. `rival` is another
@@ -215,6 +253,14 @@ static bool has_two_positions(const nff_sensors *sensors, const label *second, n
                     sensors->choices->sites_path, second->line, second->text);
 }
 
+/* A list may well hold stations without coordinates, as long as they have no readings. */
+static bool is_placed(const nff_sensors *sensors, const label *l, nff_error *error) {
+    const double *point = l->station->point;
+    return !isnan(point[0] + point[1] + point[2]) ||
+           nff_fail(error, "%s:%" PRIu64 ": a coordinate of sensor %s is missing",
+                    sensors->choices->sites_path, l->line, l->text);
+}
+
 bool nff_sensors_match(const nff_sensors *sensors, const nff_table *wide,
                        const nff_station **stations, nff_error *error) {
     size_t merits[MOST_NAME_COLUMNS], best = 0;
@@ -228,6 +274,8 @@ bool nff_sensors_match(const nff_sensors *sensors, const nff_table *wide,
                 continue;
             if (rival || (stations[c] && !is_same_place(stations[c], found->station)))
                 return has_two_positions(sensors, rival ? rival : found, error);
+            if (!is_placed(sensors, found, error))
+                return false;
             stations[c] = found->station;
         }
     return true;
@@ -261,7 +309,10 @@ const nff_station *nff_sensors_find(const nff_sensors *sensors, size_t key, cons
     if (!found)
         nff_error_set(error, NFF_FAILURE, "%s has no station '%.64s'", sensors->choices->sites_path,
                       name);
-    return found && (!rival || has_two_positions(sensors, rival, error)) ? found->station : NULL;
+    return found && is_placed(sensors, found, error) &&
+                   (!rival || has_two_positions(sensors, rival, error))
+               ? found->station
+               : NULL;
 }
 
 void nff_sensors_free(nff_sensors *sensors) {

@@ -17,6 +17,7 @@ typedef struct {
     size_t expected, filled, width; /* cells */
     bool fits;                      /* a row below it has as many */
     bool heads_data;                /* with a number or a time in one */
+    bool parts_data;                /* with several, so its separator is surely the one */
     bool holds_data;                /* it has one itself, where no heading is expected */
     bool has_time, has_place;       /* among its headings */
     bool is_metadata;               /* it heads one row about a site, above the real header */
@@ -73,7 +74,9 @@ static bool compare_with_rows(sample *s, candidate *c, nff_error *error) {
         const bool fits = nff_row_is_whole(row, c->width);
         const bool named = row->count == c->width + 1 && row->starts_quoted;
         c->is_metadata |= ++compared == 2 && c->has_place && c->heads_data && heads_times_alone(s);
-        c->heads_data |= (fits || named) && nff_data_count(nff_row_census(row)) > 0;
+        const size_t data = fits || named ? nff_data_count(nff_row_census(row)) : 0;
+        c->heads_data |= data > 0;
+        c->parts_data |= data > 1;
         c->fits |= fits;
         longer += named;
     }
@@ -94,13 +97,19 @@ static bool assess(sample *s, candidate *c, nff_error *error) {
     return c->width == 0 || compare_with_rows(s, c, error);
 }
 
+/* Ends the search, so that a second table further down cannot hide the first. */
+static bool is_convincing(const candidate *c) {
+    return c->fits && c->dialect.offset == 0 && c->heads_data && !c->holds_data && c->expected > 1;
+}
+
 static bool is_better(const candidate *a, const candidate *b) {
     const candidate *both[] = {a, b};
-    size_t merits[2][7];
+    size_t merits[2][8];
     for (size_t i = 0; i < 2; i++) {
         const candidate *c = both[i];
         const bool is_comment = c->dialect.offset > 0;
-        const size_t in_order[] = {c->fits ? c->expected : 0,
+        const size_t in_order[] = {is_convincing(c),
+                                   c->fits ? c->expected : 0,
                                    is_comment ? 0 : c->expected,
                                    !is_comment && c->width > 0,
                                    c->fits && c->width > 1,
@@ -113,11 +122,6 @@ static bool is_better(const candidate *a, const candidate *b) {
         if (merits[0][m] != merits[1][m])
             return merits[0][m] > merits[1][m];
     return false;
-}
-
-/* Ends the search, so that a second table further down cannot hide the first. */
-static bool is_convincing(const candidate *c) {
-    return c->fits && c->dialect.offset == 0 && c->heads_data && !c->holds_data && c->expected > 1;
 }
 
 /* The rows of a long table may hold more names of stations than its header has names of columns. */
@@ -146,6 +150,8 @@ static bool find_header(sample *s, nff_dialect *dialect, nff_error *error) {
                 break;
             if (is_better(&c, &best) && !is_row_of(&c, &best))
                 best = c;
+            if (c.parts_data && c.expected > 0)
+                break;
         }
     *dialect = best.dialect;
     return best.width > 0 || nff_fail(error, "empty input: there is no header");

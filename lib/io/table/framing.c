@@ -32,7 +32,8 @@ bool nff_is_footer(const nff_row *row, const nff_body *body) {
     if (nff_is_summary_name(first))
         return true;
     const nff_census census = nff_row_census(row);
-    const bool marked = strchr(first, ':') || nff_has_words("end,end of*,eof", first);
+    const bool marked = strchr(first, ':') || nff_has_words("end,end of*,eof", first) ||
+                        !first[strspn(first, "`=*_-")];
     if (whole)
         return nff_data_count(census) == 0 || (marked && nff_filled_count(census) < body->width);
     return marked || ((body->after_gap || body->starts_with_data) && nff_data_count(census) < 2);

@@ -26,6 +26,8 @@ static const naming usual[] = {
 
 /* Phrases, tried in this order, once a last word such as "id" or "name" has been taken off. */
 static const naming likely[] = {
+    {NFF_ROLE_UNKNOWN,
+     "*snow depth*,*optical depth*,*water depth*,*well depth*,*rain depth*,depth to*"},
     {NFF_ROLE_ZONE, "*tz*,*timezone*,*time zone*,*utc offset*"},
     {NFF_ROLE_X,
      "*longitude*,*lon*,*lng*,*long,long dd,long deg,*easting*,east,*utm e,*utm east,utme,"
@@ -43,15 +45,16 @@ static const naming likely[] = {
     {NFF_ROLE_SECOND, "second,seconds,sec,ss"},
     {NFF_ROLE_SNAPSHOT,
      "*date*,*time*,*datetime*,*timestamp*,*utc*,*gmt*,*dt,*tm,*datum,fecha,*zeit,"
-     "uhrzeit,hora,heure"},
-    {NFF_ROLE_UNIT, "*unit,*units,unit of*,units of*,*uom,einheit"},
+     "uhrzeit,hora,heure,tid,yyyymmdd*,start,begin,valid"},
+    {NFF_ROLE_UNIT, "*unit,*units,unit of*,units of*,*uom,einheit,unit\xc3\xa9,unidad"},
     {NFF_ROLE_FIELD,
      "parameter,param,variable,*pollutant,analyte,measurand,determinand,characteristic,"
-     "quantity,compound,chemical,substance,constituent,element,metric"},
+     "quantity,compound,chemical,substance,constituent,element,metric,polluant,schadstoff,"
+     "komponente,contaminante,inquinante"},
     {NFF_ROLE_VALUE, "result,result value,result measure value,sample measurement,measured value,"
                      "data value"},
     {NFF_ROLE_STATION, "*station,*stations,*site,*sensor,*well,*location,*borehole,*gauge,stn"},
-    {NFF_ROLE_DEPTH, "depth*,sample depth*,*top depth,*bottom depth,*sensor depth,*screen depth,"
+    {NFF_ROLE_DEPTH, "*depth*,profondeur,profundidad,"
                      "level,layer,horizon,height,sensor height,pressure level,tiefe"},
     {NFF_ROLE_REPLICATE,
      "poc,*instrument*,*replicate*,rep,*duplicate*,dup,*method*,*device*,*serial*,"

@@ -28,7 +28,7 @@ gzip -9n $doc/changelog $doc/README.md $root/usr/share/man/*/*
 strip --remove-section=.comment --remove-section=.note $root/usr/bin/*
 
 # NetCDF is loaded only when it is needed, so dpkg-shlibdeps cannot see it.
-netcdf=$(dpkg-query --search "*/$(basename "$(realpath "$(cc -print-file-name=libnetcdf.so)")")")
+netcdf=$(dpkg-query --search "$(realpath "$(pkg-config --variable=libdir netcdf)/libnetcdf.so")")
 dpkg-shlibdeps --warnings=0 $root/usr/bin/*
 dpkg-gencontrol -Vnetcdf:Depends="${netcdf%%:*}"
 (cd $root && find usr -type f -exec md5sum {} + | sort -k 2 >DEBIAN/md5sums)

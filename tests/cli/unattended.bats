@@ -78,6 +78,19 @@ load tools
         in_own_mounts 'mount -t tmpfs -o size=4k none small; echo >small/full; "$@"'
 }
 
+@test "so is a NetCDF file" {
+    gen-gp -n 20 -o draws
+    needs_own_mounts
+    mkdir small
+    for tool in stats nff-cat; do
+        echo old >out.nc
+        refuses 1 'File too large' bash -c 'ulimit -f 2; exec "$@"' - "$tool" draws -o out.nc
+        TMPDIR=small refuses 1 'No space left' \
+            in_own_mounts 'mount -t tmpfs -o size=4k none small; "$@"' "$tool" draws -o out.nc
+        [[ $(<out.nc) == old ]]
+    done
+}
+
 @test "a model of any size, and then its folder, reach the disk" {
     mkdir folder
     fit=(nff-fit --preset paper --epochs 1 "$BATS_FILE_TMPDIR/readings")

@@ -3,6 +3,7 @@
 #include "base/spelling.h"
 
 #include <math.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,12 +17,14 @@ typedef struct {
 } date_parts;
 
 double nff_date_seconds(nff_date date) {
-    /* With years that start in March, the leap day comes last. */
-    const double months = 12.0 * date.year + date.month - 3;
-    const double year = floor(months / 12), month = months - 12 * year;
-    const double days = 365 * year + floor(year / 4) - floor(year / 100) + floor(year / 400) +
-                        floor((153 * month + 2) / 5) + date.day - 719469;
-    return days * DAY + date.second;
+    /* With years that start in March, the leap day comes last. Whole cycles of 400 years keep the
+     * divisions from negative numbers. */
+    enum { CYCLES = 100000, CYCLE_DAYS = 146097, DAYS_TO_1970 = 719469 };
+    const int64_t months = 12 * (date.year + INT64_C(400) * CYCLES) + date.month - 3,
+                  year = months / 12;
+    const int64_t days =
+        365 * year + year / 4 - year / 100 + year / 400 + (153 * (months % 12) + 2) / 5 + date.day;
+    return (double)(days - DAYS_TO_1970 - (int64_t)CYCLES * CYCLE_DAYS) * DAY + date.second;
 }
 
 nff_date nff_date_at(double seconds) {
@@ -114,8 +117,11 @@ void nff_times_note(nff_time_evidence *evidence, const char *name) {
     /* 05/05/2024 is the same day either way. */
     evidence->order_matters |=
         depends_on_order(&s) && (s.date[0].value != s.date[1].value || !is_year(&s.date[2]));
+    bool valid = false;
     for (nff_date_order order = NFF_DAY_FIRST; order <= NFF_YEAR_FIRST; order++) {
-        if (!read_spelling(&s, order, &value))
+        if (order == NFF_DAY_FIRST || depends_on_order(&s))
+            valid = read_spelling(&s, order, &value);
+        if (!valid)
             continue;
         const bool first = evidence->read_as[order].valid++ == 0;
         evidence->read_as[order].first =

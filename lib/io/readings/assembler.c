@@ -16,10 +16,22 @@ struct nff_assembler {
     bool concluded;
 };
 
+static nff_date_order likely_order(const nff_assembler *a) {
+    const nff_table *table = a->source.table;
+    nff_time_evidence evidence = {0};
+    nff_date_order order = NFF_ANY_ORDER;
+    for (size_t row = 0; row < nff_table_preview_size(table); row++)
+        nff_times_note(&evidence,
+                       nff_table_preview(table, row, nff_first_column(&a->layout.naming.columns)));
+    nff_times_settle(&evidence, &order);
+    return order;
+}
+
 static bool read_all(nff_assembler *a, nff_error *error) {
     const nff_readings_source *source = &a->source;
     bool ambiguous = false;
-    if (!nff_lay_out(source, &a->layout, error) || !(a->grouper = nff_grouper_new(error)) ||
+    if (!nff_lay_out(source, &a->layout, error) ||
+        !(a->grouper = nff_grouper_new(likely_order(a), error)) ||
         !nff_scan_readings(source, &a->layout, a->grouper, &a->legend, error) ||
         !nff_grouper_finish(a->grouper, !source->only_sites, &ambiguous, error))
         return false;

@@ -26,7 +26,7 @@ struct nff_grouper {
     batch *batch; /* with room for any batch */
     char name[NFF_MAX_NAME + 1];
     nff_time_evidence times;
-    nff_date_order order;
+    nff_date_order likely, order;
     bool unsortable, interleaved;
     nff_reading *readings;
     size_t capacity;
@@ -62,11 +62,12 @@ static bool is_iso_date(const char *name) {
            strspn(name + 5, digits) == 2;
 }
 
-nff_grouper *nff_grouper_new(nff_error *error) {
+nff_grouper *nff_grouper_new(nff_date_order likely, nff_error *error) {
     nff_grouper *grouper = calloc(1, sizeof *grouper);
     if (grouper)
         grouper->batch = calloc(1, LARGEST_BATCH);
     if ((grouper && grouper->batch) || nff_out_of_memory(error)) {
+        grouper->likely = likely;
         grouper->sorter = nff_sorter_new(by_label, MEMORY_BUDGET, error);
         if (grouper->sorter)
             return grouper;
@@ -81,15 +82,16 @@ static bool store_batch(nff_grouper *grouper, nff_error *error) {
     return b->count == 0 || nff_sorter_add(grouper->sorter, b, size_of(b), error);
 }
 
-/* A date that depends on the order of day and month stays text until that is settled. */
+/* A date that depends on the order of day and month stays text while that is open. */
 static void rank_name(nff_grouper *grouper, const char *name, batch *b) {
     const size_t dependent = grouper->times.order_dependent;
     nff_times_note(&grouper->times, name);
     if (nff_parse_real(name, '.', &b->rank))
         return;
     grouper->unsortable |= !is_iso_date(name);
-    b->is_instant = grouper->times.order_dependent == dependent &&
-                    nff_parse_time(name, NFF_ANY_ORDER, &b->rank);
+    b->is_instant =
+        (grouper->times.order_dependent == dependent || grouper->likely != NFF_ANY_ORDER) &&
+        nff_parse_time(name, grouper->likely, &b->rank);
     b->rank = b->is_instant ? b->rank : INFINITY;
 }
 
@@ -186,7 +188,8 @@ bool nff_grouper_finish(nff_grouper *grouper, bool may_sort, bool *ambiguous, nf
         ok = ok && (ordered || reorder(grouper, BY_APPEARANCE, error));
     else if (kind == NFF_NOT_TIMES)
         ok = ok && reorder(grouper, BY_TEXT, error);
-    else if (grouper->times.order_dependent > 0)
+    else if (grouper->times.order_dependent > 0 &&
+             (grouper->likely == NFF_ANY_ORDER || grouper->order != grouper->likely))
         ok = ok && reorder(grouper, BY_TIME, error) &&
              (kind == NFF_TIMES || orders_differ(grouper, ambiguous, error));
     return ok && nff_sorter_rewind(grouper->sorter, error);

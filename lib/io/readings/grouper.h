@@ -31,7 +31,8 @@ typedef struct {
     bool interleaved;      /* the same for all groups */
 } nff_group;
 
-nff_grouper *nff_grouper_new(nff_error *error);
+/* `likely` is the order of dates that the first rows show, if any. It only saves a second sort. */
+nff_grouper *nff_grouper_new(nff_date_order likely, nff_error *error);
 
 /* `name` has at most NFF_MAX_NAME bytes. */
 bool nff_grouper_add(nff_grouper *grouper, const char *name, uint64_t draw,

@@ -51,7 +51,7 @@ static bool mask(const nff_call *call, nff_error *error) {
     if (input && network.noise == 0)
         nff_reader_allow_censored(input);
     const bool ok = input && nff_mask(&network, input, output, rest, error) &&
-                    (!rest || nff_writer_commit(rest, error)) && nff_writer_commit(output, error);
+                    nff_writer_commit_both(output, rest, error);
     nff_reader_close(input);
     nff_writer_close(rest);
     nff_writer_close(output);

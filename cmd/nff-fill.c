@@ -41,7 +41,9 @@ static bool run(const nff_call *call, nff_error *error) {
         ok = !paths[e] || (outputs[e] = nff_output_open(paths[e], NFF_OUTPUT_TEXT, error));
     ok = ok && (!model_path || read_model(call, &model, error)) &&
          nff_fill(&question, model_path ? &model : NULL, outputs, error);
-    for (size_t e = NFF_ESTIMATES; e-- > 0;) {
+    for (size_t e = 0; e < NFF_ESTIMATES; e++)
+        ok = ok && (!outputs[e] || nff_output_finish(outputs[e], error));
+    for (size_t e = 0; e < NFF_ESTIMATES; e++) {
         ok = ok && (!outputs[e] || nff_output_commit(outputs[e], error));
         nff_output_close(outputs[e]);
     }

@@ -36,6 +36,7 @@ static bool run(const nff_call *call, nff_error *error) {
     const bool ok = output && (modes || !modes_path) &&
                     (partial ? nff_gather_partial(&query, output, error)
                              : nff_spectra(&query, top, output, modes, error)) &&
+                    nff_output_finish(output, error) &&
                     (!modes || nff_output_commit(modes, error)) && nff_output_commit(output, error);
     nff_output_close(modes);
     nff_output_close(output);

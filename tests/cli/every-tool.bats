@@ -51,6 +51,19 @@ load tools
     done
 }
 
+@test "if one output cannot be written, no other is replaced" {
+    echo old >file
+    for tool in $(tools); do
+        prepare
+        for option in "${outputs[@]}"; do
+            [[ $option != --checkpoint ]] || continue
+            refuses 1 'No space left' "${command[@]}" -o file "$option" /dev/full <"$good"
+            refuses 1 'No space left' "${command[@]}" "$option" file -o /dev/full <"$good"
+            [[ $(<file) == old ]]
+        done
+    done
+}
+
 @test "standard input or an operand, gzip or a table, standard output or a file: one result" {
     for tool in $(tools); do
         prepare

@@ -198,9 +198,15 @@ bool nff_writer_put(nff_writer *writer, const nff_snapshot *snapshot, nff_error 
     return seal(e, error);
 }
 
+bool nff_writer_commit_both(nff_writer *writer, nff_writer *other, nff_error *error) {
+    nff_output *output = writer->encoder.output;
+    return writer->sink ||
+           (write_end(&writer->encoder, false, error) && nff_output_finish(output, error) &&
+            (!other || nff_writer_commit(other, error)) && nff_output_commit(output, error));
+}
+
 bool nff_writer_commit(nff_writer *writer, nff_error *error) {
-    return writer->sink || (write_end(&writer->encoder, false, error) &&
-                            nff_output_commit(writer->encoder.output, error));
+    return nff_writer_commit_both(writer, NULL, error);
 }
 
 void nff_writer_close(nff_writer *writer) {

@@ -20,6 +20,8 @@ bool nff_writer_put(nff_writer *writer, const nff_snapshot *snapshot, nff_error 
 
 /* Writes the end record and puts the file in place. */
 bool nff_writer_commit(nff_writer *writer, nff_error *error);
+/* Replaces neither file until both are written. `other` may be NULL. */
+bool nff_writer_commit_both(nff_writer *writer, nff_writer *other, nff_error *error);
 
 /* Without a commit the stream has no end record, so whatever reads it fails. NULL is fine. */
 void nff_writer_close(nff_writer *writer);

@@ -54,8 +54,13 @@ bool nff_pde_load(nff_pde *pde, size_t dim, const nff_archive *archive, nff_pool
         return nff_fail(error, "its equation, %s, needs a newer nff", name);
     *pde = (nff_pde){.well_dim = dim,
                      .region.condition = load_text(archive, "region.condition", pool)};
-    for (nff_formula_kind kind = 0; kind < NFF_FORMULA_KINDS; kind++)
-        pde->formula[kind] = load_text(archive, nff_formula_names[kind], pool);
+    for (nff_formula_kind kind = 0; kind < NFF_FORMULA_KINDS; kind++) {
+        const char *text = load_text(archive, nff_formula_names[kind], pool);
+        char plain[NFF_MAX_FORMULA + 1];
+        if (text && !nff_formula_group_left(text, plain, error))
+            return nff_fail(error, "damaged: its %s is no formula", nff_formula_names[kind]);
+        pde->formula[kind] = text ? nff_pool_text(pool, plain) : NULL;
+    }
     const void *wells = NULL, *corners = NULL;
     const bool ok =
         load_rows(archive, "wells", WELL_NUMBERS, &pde->well_count, &wells, pool, error) &&

@@ -187,3 +187,9 @@ for text in tree.parse(sys.argv[1]).iterfind(".//{*}text"):
     stats draws --where '-0.2<mean(k)<0.2' | cmp - <(stats draws --where 'abs(mean(k))<0.2')
     refuses 2 '&&' stats draws --where '0<mean(k)>1'
 }
+
+@test "a model from the first release keeps the formula that it was fitted with" {
+    # It was fitted with --boundary '-2<x<0.5', which was 0 everywhere.
+    nff-sample "$ROOT/tests/fixtures/default-chain-1.nff" -n 2 --grid 3 --field u | stats >u.csv
+    [[ $(cell mean 1 <u.csv) == 0 ]]
+}

@@ -64,6 +64,9 @@ static const nff_option options[] = {
      .help = "Published model: coupling blocks in a flow, instead of 6."},
     {"activation", "relu|silu", NFF_OPTION_CHOICE, PAPER(activation),
      .help = "Published model: the networks' activation, instead of relu."},
+    {"test-functions", "boxes|variations", NFF_OPTION_CHOICE, PAPER(test_functions),
+     .help = "Published model with --pde: those of the weak form. The default is boxes, except in "
+             "2-D with no readings of u and none of --box, --w-equ and --w-bnd."},
     {"box", "SIDE", NFF_OPTION_REAL, PAPER(box), .above = true, .most = 1e300,
      .help = "Published model with --pde: side of the weak form's boxes, instead of 0.28 (0.35 in "
              "2-D) of the "
@@ -91,12 +94,13 @@ static const char *first_typed(const nff_call *call, const char *const *names) {
 
 static bool check_usage(const nff_call *call, nff_error *error) {
     static const char *const of_default[] = {"lower", "upper", "lonlat", "grid", NULL};
-    static const char *const of_paper[] = {"epochs", "batch",  "rate",       "decay-from", "width",
-                                           "layers", "blocks", "activation", "box",        "boxes",
-                                           "w-data", "w-equ",  "w-bnd",      NULL};
-    static const char *const of_pde[] = {"source", "boundary", "fixed-where", "flux", "reaction",
-                                         "wells",  "region",   "grid",        "box",  "boxes",
-                                         "w-data", "w-equ",    "w-bnd",       NULL};
+    static const char *const of_paper[] = {
+        "epochs",         "batch", "rate",  "decay-from", "width", "layers", "blocks", "activation",
+        "test-functions", "box",   "boxes", "w-data",     "w-equ", "w-bnd",  NULL};
+    static const char *const of_pde[] = {"source",         "boundary", "fixed-where", "flux",
+                                         "reaction",       "wells",    "region",      "grid",
+                                         "test-functions", "box",      "boxes",       "w-data",
+                                         "w-equ",          "w-bnd",    NULL};
     const char *name = first_typed(call, of_pde);
     if (name && !request.equation)
         return nff_misuse(error, "--%s needs --pde", name);

@@ -37,7 +37,8 @@ typedef struct {
     struct {
         size_t epochs, batch, width, layers, blocks, boxes;
         double rate, decay_from, box, w_data, w_equ, w_bnd;
-        int activation; /* 0 ReLU, 1 SiLU */
+        int activation;     /* 0 ReLU, 1 SiLU */
+        int test_functions; /* 0 boxes, 1 the variations of u */
         nff_texts vectors;
     } paper;
     struct {

@@ -1,6 +1,7 @@
 /* Adam over shuffled batches. Every random number is named by its epoch or step, so the weights,
  * the moments and the step number are all that a checkpoint needs. */
 #include "base/report.h"
+#include "paper/equation/review.h"
 #include "paper/setup.h"
 #include "paper/step.h"
 
@@ -64,6 +65,9 @@ static void show_progress(const trainer *t) {
     const size_t epoch = (t->adam.step - 1) / t->steps_per_epoch + 1;
     if (epoch == 1)
         nff_progress(done, "epoch 1");
+    else if (paper->lifting.base)
+        nff_progress(done, "epoch %zu, data <= %.3f, energy %.3g", epoch, paper->last.data,
+                     paper->last.equation);
     else if (t->model->equation)
         nff_progress(done, "epoch %zu, data <= %.3f, equation %.2g, boundary %.2g", epoch,
                      paper->last.data, paper->last.equation, paper->last.boundary);
@@ -178,7 +182,8 @@ bool nff_paper_fit(nff_model *model, const nff_dataset *data, const nff_fit_sett
     t.adam = (nff_adam){paper->weights, NFF_NEW(&pool, float, paper->weight_count),
                         NFF_NEW(&pool, float, paper->weight_count), .gradient = t.gradient};
     t.step = nff_paper_step_new(model, data, &pool, error);
-    const bool ok = t.step && train(&t, checkpoint, error);
+    const bool ok = t.step && train(&t, checkpoint, error) &&
+                    (!model->equation || nff_paper_review(model, error));
     nff_paper_step_free(t.step);
     nff_pool_free(&pool);
     return ok;

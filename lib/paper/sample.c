@@ -22,6 +22,7 @@ typedef struct {
     nff_site_table x;
     nff_expansion_table terms;
     nff_pieces pieces; /* without a flow if there are none */
+    nff_lift *lifts;   /* per site, for a u with its boundary values built in */
 } target;
 
 typedef struct {
@@ -82,8 +83,12 @@ static bool prepare_target(paper_plan *plan, target *t, size_t *term_budget, siz
     t->has_terms = spend(term_budget, count * t->group->count * (paper->modes + 2) * sizeof(float));
     if (t->has_terms)
         t->terms = nff_expansion_table_new(&plan->pool, &t->group->reference, count, 0);
+    if (nff_paper_is_lifted(plan->model, t->group->field[0]))
+        t->lifts = NFF_NEW(&plan->pool, nff_lift, count);
     if (!nff_pool_ok(&plan->pool, error))
         return false;
+    for (size_t i = 0; t->lifts && i < count; i++)
+        t->lifts[i] = nff_lift_at(&paper->lifting, t->sites->coords + i * paper->dim);
     for (size_t i = 0; i < count; i++)
         nff_paper_set_site(paper, &t->x, i, t->sites->coords + i * paper->dim);
     nff_dual axes[NFF_MAX_DIM] = {0};
@@ -202,6 +207,8 @@ static bool store_tile(const nff_model *model, const target *t, const nff_realnv
             double *row = values[field] + d * t->sites->count + first;
             for (size_t i = 0; i < sites; i++) {
                 row[i] = nff_paper_actual(unit, tape->output[c].value[d * sites + i]);
+                if (t->lifts)
+                    row[i] = t->lifts[first + i].base + t->lifts[first + i].envelope * row[i];
                 if (!isfinite(row[i]))
                     return nff_fail(
                         error, "%s overflows at %s; a site or a reading is too far from the data",

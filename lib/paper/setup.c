@@ -1,5 +1,7 @@
 #include "paper/setup.h"
 
+#include "paper/equation/review.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -50,18 +52,6 @@ static bool group_fields(const nff_model *model, const nff_texts *vectors, nff_e
     return nff_paper_form_groups(paper, error);
 }
 
-/* The weak form's boxes must fit in the domain, and its sources must be smooth. */
-static bool check_equation(const nff_model *model, nff_error *error) {
-    const nff_pde *pde = model->equation;
-    const char *refused = model->dim > 2                     ? "an equation in 3-D"
-                          : pde->well_count > 0              ? "--wells"
-                          : !nff_region_is_all(&pde->region) ? "--region"
-                          : !nff_pde_is_plain(pde)           ? "--flux or --reaction"
-                                                             : NULL;
-    return !refused ||
-           nff_misuse(error, "--preset paper cannot take %s; the default model can", refused);
-}
-
 /* The weights make each term a pure number, whatever the units of k, f, u and x. In two
  * dimensions a heavy boundary term shrinks u everywhere. */
 static bool choose_weak_form(const nff_model *model, const nff_fit_settings *settings,
@@ -83,6 +73,48 @@ static bool choose_weak_form(const nff_model *model, const nff_fit_settings *set
     return training->box <= shortest ||
            nff_misuse(error, "--box %g does not fit in the domain, whose shortest side is %g",
                       training->box, shortest);
+}
+
+/* Boxes cannot hold u to a k that varies much in two dimensions: the errors in the paper's
+ * experiment are then 21% in the mean and 45% in the deviation. */
+static bool choose_test_functions(const nff_model *model, const nff_dataset *data,
+                                  const nff_fit_settings *settings, const nff_volumes *volumes,
+                                  nff_paper_sizes size, nff_pool *pool, nff_error *error) {
+    nff_paper *paper = model->state;
+    const size_t u = nff_model_field(model, "u"), f = nff_model_field(model, "f");
+    const bool forward = u >= data->field_count;
+    const bool box_settings = !isnan(settings->paper.box) || !isnan(settings->paper.w_equ) ||
+                              !isnan(settings->paper.w_bnd);
+    const int choice = settings->paper.test_functions;
+    if (!(choice < 0 ? model->dim == 2 && forward && !box_settings : choice == 1))
+        return true;
+    if (!forward || box_settings)
+        return nff_misuse(error, "--test-functions variations %s",
+                          forward ? "takes no --box, --w-equ or --w-bnd"
+                                  : "cannot learn from readings of u; use boxes");
+    paper->training.weight =
+        (nff_paper_loss){paper->training.weight.data, 1 / (size.load * size.u), 0};
+    paper->unit[u].offset = 0;
+    return nff_lifting_make(&paper->lifting, volumes,
+                            paper->unit[nff_model_field(model, "k")].offset,
+                            f < model->field_count ? paper->unit[f].offset : 1, pool, error);
+}
+
+static bool choose_units_and_loss(nff_model *model, const nff_dataset *data,
+                                  const nff_fit_settings *settings, nff_error *error) {
+    nff_paper_sizes size = {0};
+    if (!model->equation)
+        return nff_paper_choose_units(model, data, NULL, &size, error);
+    nff_volumes volumes = {0};
+    const bool ok =
+        nff_paper_lay_equation(model, &volumes, error) &&
+        nff_paper_choose_units(model, data, &volumes, &size, error) &&
+        choose_weak_form(model, settings, size, error) &&
+        choose_test_functions(model, data, settings, &volumes, size, &model->pool, error);
+    if (ok)
+        nff_volumes_warn(&volumes);
+    nff_volumes_close(&volumes);
+    return ok;
 }
 
 /* A field starts as smooth as its sensors are sparse. Nothing but the equation shapes an unread u.
@@ -126,11 +158,8 @@ bool nff_paper_set_up(nff_model *model, const nff_dataset *data, const nff_fit_s
         .rate = real_or(settings->paper.rate, 1e-3),
         .decay_from = real_or(settings->paper.decay_from, model->equation ? 0.5 : 0.9),
         .weight.data = 1};
-    nff_paper_sizes size = {0};
-    if ((model->equation && !check_equation(model, error)) ||
-        !group_fields(model, &settings->paper.vectors, error) ||
-        !nff_paper_choose_units(model, data, &size, error) ||
-        (model->equation && !choose_weak_form(model, settings, size, error)))
+    if (!group_fields(model, &settings->paper.vectors, error) ||
+        !choose_units_and_loss(model, data, settings, error))
         return false;
     float *weights = NFF_NEW(&model->pool, float, paper->weight_count);
     if (!nff_pool_ok(&model->pool, error))

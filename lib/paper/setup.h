@@ -13,8 +13,9 @@ typedef struct {
     double load, u;
 } nff_paper_sizes;
 
-/* Sets the units of the axes and of the fields, read or not, and with an equation `size`. */
-bool nff_paper_choose_units(const nff_model *model, const nff_dataset *data, nff_paper_sizes *size,
-                            nff_error *error);
+/* Sets the units of the axes and of the fields, read or not, and with an equation `size`. `volumes`
+ * is read only then. */
+bool nff_paper_choose_units(const nff_model *model, const nff_dataset *data,
+                            const nff_volumes *volumes, nff_paper_sizes *size, nff_error *error);
 
 #endif

@@ -65,6 +65,11 @@ void nff_paper_place_weights(nff_paper *paper, float *weights) {
     }
 }
 
+bool nff_paper_is_lifted(const nff_model *model, size_t field) {
+    const nff_paper *paper = model->state;
+    return paper->lifting.base && field == nff_model_field(model, "u");
+}
+
 void nff_paper_set_site(const nff_paper *paper, const nff_site_table *x, size_t site,
                         const double *point) {
     for (size_t axis = 0; axis < paper->dim; axis++)

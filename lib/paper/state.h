@@ -3,6 +3,7 @@
 #define NFF_PAPER_STATE_H
 
 #include "model/family.h"
+#include "paper/equation/lifting.h"
 #include "paper/network/expansion.h"
 #include "paper/network/realnvp.h"
 
@@ -37,6 +38,8 @@ typedef struct {
     size_t group_of[NFF_MAX_FIELDS], component_of[NFF_MAX_FIELDS];
     nff_paper_unit axis[NFF_MAX_DIM], unit[NFF_MAX_FIELDS];
 
+    nff_lifting lifting; /* of u, if its test functions are its own variations */
+
     size_t group_count, weight_count; /* these four follow from the above */
     nff_paper_group groups[NFF_MAX_FIELDS];
     float *weights; /* per group: A, B, C and the flow */
@@ -60,6 +63,14 @@ static inline float nff_paper_standard(nff_paper_unit unit, double value) {
 static inline double nff_paper_actual(nff_paper_unit unit, float standard) {
     return unit.offset + unit.scale * standard;
 }
+
+/* Nothing keeps the model's k positive. Where it must be, it is raised to this. */
+static inline double nff_paper_least_k(const nff_paper *paper, size_t k) {
+    return 0.02 * paper->unit[k].offset;
+}
+
+/* Whether a field is a u with its boundary values built in. */
+bool nff_paper_is_lifted(const nff_model *model, size_t field);
 
 /* Puts a point, in the user's coordinates, into a table of positions. */
 void nff_paper_set_site(const nff_paper *paper, const nff_site_table *x, size_t site,

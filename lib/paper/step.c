@@ -1,8 +1,8 @@
 #include "paper/step.h"
 
 #include "base/parallel.h"
+#include "paper/equation/loss.h"
 #include "paper/likelihood.h"
-#include "paper/physics.h"
 
 #include <string.h>
 
@@ -10,7 +10,10 @@ struct nff_paper_step {
     const nff_paper *paper;
     nff_paper_sites sites[NFF_MAX_FIELDS];
     nff_paper_likelihood *likelihood;
-    nff_paper_physics *physics; /* NULL without an equation */
+    const nff_equation_loss *kind; /* NULL without an equation */
+    void *physics;
+    nff_formulas formulas[NFF_PAPER_CHUNKS];
+    uint64_t key;
     size_t chunks;
     nff_paper_loss losses[2 * NFF_PAPER_CHUNKS];
     const nff_adam *adam;
@@ -30,6 +33,16 @@ static void make_tables(const nff_paper_group *group, size_t sensors, size_t chu
         sites->by_flow[chunk] = NFF_NEW(pool, float, nff_realnvp_size(&group->flow));
 }
 
+static bool open_physics(nff_paper_step *step, const nff_model *model, nff_pool *pool,
+                         nff_error *error) {
+    for (size_t chunk = 0; chunk < NFF_PAPER_CHUNKS; chunk++)
+        if (!nff_formulas_open(&step->formulas[chunk], model->equation, model->dim, error))
+            return false;
+    step->kind = step->paper->lifting.base ? &nff_energy_loss : &nff_box_loss;
+    step->physics = step->kind->open(model, step->formulas, step->sites, pool);
+    return true;
+}
+
 nff_paper_step *nff_paper_step_new(const nff_model *model, const nff_dataset *data, nff_pool *pool,
                                    nff_error *error) {
     nff_paper_step *step = NFF_NEW(pool, nff_paper_step, 1);
@@ -40,23 +53,19 @@ nff_paper_step *nff_paper_step_new(const nff_model *model, const nff_dataset *da
     step->likelihood = nff_paper_likelihood_new(model, data, step->sites, pool, error);
     if (!step->likelihood)
         return NULL;
-    if (model->equation) {
-        step->physics = nff_paper_physics_new(model, step->sites, pool, error);
-        if (!step->physics)
-            return NULL;
-    }
+    const bool ok = !model->equation || open_physics(step, model, pool, error);
     for (size_t g = 0; g < paper->group_count; g++)
         make_tables(&paper->groups[g], nff_paper_likelihood_most_sites(step->likelihood, g),
                     step->chunks, pool, &step->sites[g]);
-    if (nff_pool_ok(pool, error))
+    if (ok && nff_pool_ok(pool, error))
         return step;
     nff_paper_step_free(step);
     return NULL;
 }
 
 void nff_paper_step_free(nff_paper_step *step) {
-    if (step && step->physics)
-        nff_paper_physics_free(step->physics);
+    for (size_t chunk = 0; step && chunk < NFF_PAPER_CHUNKS; chunk++)
+        nff_formulas_close(&step->formulas[chunk]);
 }
 
 static bool evaluate_term(void *context, size_t job, size_t worker, nff_error *error) {
@@ -69,6 +78,11 @@ static bool evaluate_term(void *context, size_t job, size_t worker, nff_error *e
     return true;
 }
 
+static nff_paper_loss physics_chunk(const nff_paper_step *step, size_t chunk) {
+    nff_rng rng = nff_rng_stream(nff_key_text(step->key, "physics"), chunk);
+    return step->kind->chunk(step->physics, chunk, &rng);
+}
+
 static bool run_chunk(void *context, size_t chunk, size_t worker, nff_error *error) {
     (void)worker, (void)error;
     nff_paper_step *step = context;
@@ -77,7 +91,7 @@ static bool run_chunk(void *context, size_t chunk, size_t worker, nff_error *err
                nff_realnvp_size(&step->paper->groups[g].flow) * sizeof(float));
     step->losses[chunk] = chunk < NFF_PAPER_CHUNKS
                               ? nff_paper_likelihood_chunk(step->likelihood, chunk)
-                              : nff_paper_physics_chunk(step->physics, chunk - NFF_PAPER_CHUNKS);
+                              : physics_chunk(step, chunk - NFF_PAPER_CHUNKS);
     return true;
 }
 
@@ -126,10 +140,11 @@ static bool finish_part(void *context, size_t job, size_t worker, nff_error *err
 bool nff_paper_step_run(nff_paper_step *step, const nff_paper_batch *batch, const nff_adam *adam,
                         nff_paper_loss *loss, float *gradient, nff_error *error) {
     const size_t groups = step->paper->group_count;
+    step->key = batch->key;
     step->adam = adam;
     step->gradient = gradient;
     nff_paper_likelihood_place(step->likelihood, batch);
-    if ((step->physics && !nff_paper_physics_place(step->physics, batch->key, error)) ||
+    if ((step->physics && !step->kind->place(step->physics, batch->key, error)) ||
         !nff_parallel_for(groups * NFF_TERMS, evaluate_term, step, error))
         return false;
     nff_paper_likelihood_prepare(step->likelihood);

@@ -53,6 +53,7 @@ void nff_paper_save(const nff_model *model, nff_archive *archive) {
         nff_archive_put(archive, NFF_U64, (uint64_t[]){paper->group_of[f], paper->component_of[f]},
                         2, "paper.member.%zu", f);
     nff_archive_put(archive, NFF_F32, paper->weights, paper->weight_count, "paper.weights");
+    nff_lifting_save(&paper->lifting, archive);
 }
 
 static bool load_numbers(nff_paper *paper, const nff_archive *archive, nff_error *error) {
@@ -100,7 +101,9 @@ bool nff_paper_load(nff_model *model, const nff_archive *archive, nff_error *err
     if (!paper || !load_numbers(paper, archive, error) ||
         !load_units(paper->axis, paper->dim, "axis", archive, error) ||
         !load_units(paper->unit, paper->field_count, "unit", archive, error) ||
-        !load_groups(paper, archive, error))
+        !load_groups(paper, archive, error) ||
+        (model->equation &&
+         !nff_lifting_load(&paper->lifting, &model->domain, archive, &model->pool, error)))
         return false;
     const float *stored =
         nff_archive_get(archive, NFF_F32, paper->weight_count, error, "paper.weights");
@@ -144,12 +147,16 @@ void nff_paper_describe(const nff_model *model, nff_output *output) {
                      training->epochs, training->batch, training->rate, training->decay_from);
     nff_output_print(output, "log-likelihood: %.4f per reading, on the training data%s\n",
                      paper->likelihood, auxiliary_noise ? " (a lower bound)" : "");
-    if (!model->equation)
-        return;
-    nff_output_print(output,
-                     "weak form: %zu boxes of side %.4g, w-data %.4g, w-equ %.4g, w-bnd %.4g\n"
-                     "equation loss: %.3g\nboundary loss: %.3g\n",
-                     training->boxes, training->box, training->weight.data,
-                     training->weight.equation, training->weight.boundary, paper->last.equation,
-                     paper->last.boundary);
+    if (paper->lifting.base)
+        nff_output_print(
+            output,
+            "weak form: the variations of u, with its boundary values built in\nenergy: %.4g\n",
+            paper->last.equation);
+    else if (model->equation)
+        nff_output_print(output,
+                         "weak form: %zu boxes of side %.4g, w-data %.4g, w-equ %.4g, w-bnd %.4g\n"
+                         "equation loss: %.3g\nboundary loss: %.3g\n",
+                         training->boxes, training->box, training->weight.data,
+                         training->weight.equation, training->weight.boundary, paper->last.equation,
+                         paper->last.boundary);
 }

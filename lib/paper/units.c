@@ -2,6 +2,7 @@
 #include "paper/setup.h"
 
 #include "numeric/expression.h"
+#include "physics/constants.h"
 #include "physics/weak_form.h"
 
 #include <float.h>
@@ -66,48 +67,115 @@ static double size_of(nff_paper_unit unit) {
     return hypot(unit.offset, unit.scale);
 }
 
-/* Guesses the field that has no readings. With constant k and f on an interval of length L, u
- * exceeds its boundary value by f L²/12k on average, and varies by about half of that. */
-static bool guess_unread(const nff_model *model, size_t read, nff_paper_sizes *size,
-                         nff_error *error) {
-    nff_paper *paper = model->state;
-    const size_t k_field = nff_model_field(model, "k"), u_field = nff_model_field(model, "u");
-    const size_t f_field = nff_model_field(model, "f");
-    nff_paper_unit *k = &paper->unit[k_field], *u = &paper->unit[u_field], source, boundary;
-    nff_paper_unit *f = model->equation->formula[NFF_SOURCE] ? &source : &paper->unit[f_field];
-    if (!measure_formula(model, true, &boundary, error) ||
-        (model->equation->formula[NFF_SOURCE] && !measure_formula(model, false, &source, error)))
+/* The units of an equation's fields. That of f is a formula's, if f is no field. */
+typedef struct {
+    nff_paper_unit *k, *f, *u;
+    bool k_unread, f_unread, u_unread;
+    double stiffness; /* about f / k u, for a u that is 0 all round the domain */
+} equation_units;
+
+/* With constant k and f on an interval of length L, u exceeds its boundary value by f L²/12k on
+ * average, and varies by about half of that. `spread` is the least that u's is taken to be. */
+static bool guess_for_plain(const nff_model *model, equation_units own, double *spread,
+                            nff_error *error) {
+    nff_paper_unit *k = own.k, *f = own.f, *u = own.u, boundary;
+    if (!measure_formula(model, true, &boundary, error))
         return false;
-    double stiffness = 0;
-    for (size_t axis = 0; axis < model->dim; axis++)
-        stiffness += 12 / pow(model->domain.upper[axis] - model->domain.lower[axis], 2);
     const nff_paper_unit rise = {u->offset - boundary.offset, u->scale};
-    if (k_field >= read) {
+    if (own.k_unread) {
         if (!(size_of(*f) > 0 && size_of(rise) > 0))
             return nff_fail(error, "f or the change in u is zero throughout, so nothing gives the "
                                    "scale of k; add readings of k");
-        k->offset = size_of(*f) / (stiffness * size_of(rise));
+        k->offset = size_of(*f) / (own.stiffness * size_of(rise));
         k->scale = guessed_spread * k->offset;
     }
-    stiffness *= k->offset;
-    if (u_field >= read)
+    const double stiffness = own.stiffness * k->offset;
+    if (own.u_unread)
         *u = (nff_paper_unit){boundary.offset + f->offset / stiffness,
                               hypot(size_of(*f) / stiffness / 2, boundary.scale)};
-    if (!model->equation->formula[NFF_SOURCE] && f_field >= read)
+    if (own.f_unread)
         *f = (nff_paper_unit){stiffness * rise.offset, guessed_spread * stiffness * size_of(rise)};
-    /* The equation shapes u all over the domain, even if its few sensors hardly vary. */
-    size->u = fmax(u->scale, hypot(size_of(*f) / stiffness / 4, boundary.scale / 2));
-    size->load = fmax(size_of(*f), stiffness * size->u);
-    if (size->load == 0)
-        return nff_fail(error, "with no source and a constant boundary value, u is that constant");
-    k->scale *= widening;
-    f->scale *= widening;
-    u->scale = (u_field < read ? widening_of_read_u : widening) * size->u;
+    *spread = hypot(size_of(*f) / stiffness / 4, boundary.scale / 2);
     return true;
 }
 
-bool nff_paper_choose_units(const nff_model *model, const nff_dataset *data, nff_paper_sizes *size,
-                            nff_error *error) {
+static bool fit_constants(const nff_dataset *data, const nff_volumes *volumes,
+                          nff_constants *constants, nff_pool *pool, nff_error *error) {
+    const size_t u = nff_dataset_field(data, "u");
+    uint32_t *sensors = NFF_NEW(pool, uint32_t, data->reading_count);
+    double *values = NFF_NEW(pool, double, data->reading_count);
+    nff_u_readings readings = {0, data->coords, sensors, values};
+    for (size_t i = 0; !pool->failed && i < data->reading_count; i++)
+        if (data->sensor_field[data->sensor[i]] == u) {
+            sensors[readings.count] = data->sensor[i];
+            values[readings.count++] = data->value[i];
+        }
+    return nff_pool_ok(pool, error) && nff_fit_constants(volumes, &readings, constants, error);
+}
+
+/* The same for any other equation, from the solver's u for constant k and f. */
+static bool guess_by_solver(const nff_dataset *data, const nff_volumes *volumes, equation_units own,
+                            double *spread, nff_error *error) {
+    nff_pool pool = {0};
+    double *u = NFF_NEW(&pool, double, volumes->nodes);
+    nff_constants typical = {.k = own.k_unread ? NAN : own.k->offset,
+                             .f = volumes->pde->formula[NFF_SOURCE] ? 1
+                                  : own.f_unread                    ? NAN
+                                                                    : own.f->offset};
+    const bool ok =
+        nff_pool_ok(&pool, error) &&
+        (!isnan(typical.k + typical.f) || fit_constants(data, volumes, &typical, &pool, error)) &&
+        nff_solve_constants(volumes, typical.k, typical.f, u, error);
+    if (ok) {
+        const nff_paper_unit solved = mean_and_spread(u, volumes->nodes);
+        *spread = fmax(solved.scale / 2, guessed_spread * fabs(solved.offset - volumes->datum));
+        if (own.k_unread)
+            *own.k = (nff_paper_unit){typical.k, guessed_spread * typical.k};
+        if (own.f_unread)
+            *own.f = (nff_paper_unit){
+                typical.f, guessed_spread * hypot(typical.f, own.stiffness * typical.k * *spread)};
+        if (own.u_unread)
+            *own.u = (nff_paper_unit){
+                solved.offset, hypot(2 * *spread, own.f->scale / (own.stiffness * typical.k))};
+    }
+    nff_pool_free(&pool);
+    return ok;
+}
+
+/* Guesses the field that has no readings. */
+static bool guess_unread(const nff_model *model, const nff_dataset *data,
+                         const nff_volumes *volumes, nff_paper_sizes *size, nff_error *error) {
+    nff_paper *paper = model->state;
+    const bool known_source = model->equation->formula[NFF_SOURCE] != NULL;
+    const size_t k = nff_model_field(model, "k"), f = nff_model_field(model, "f"),
+                 u = nff_model_field(model, "u");
+    nff_paper_unit source;
+    equation_units own = {&paper->unit[k],
+                          known_source ? &source : &paper->unit[f],
+                          &paper->unit[u],
+                          .k_unread = k >= data->field_count,
+                          .f_unread = !known_source && f >= data->field_count,
+                          .u_unread = u >= data->field_count};
+    for (size_t axis = 0; axis < model->dim; axis++)
+        own.stiffness += 12 / pow(model->domain.upper[axis] - model->domain.lower[axis], 2);
+    double spread = 0;
+    if ((known_source && !measure_formula(model, false, &source, error)) ||
+        !(nff_pde_is_plain(model->equation) ? guess_for_plain(model, own, &spread, error)
+                                            : guess_by_solver(data, volumes, own, &spread, error)))
+        return false;
+    /* The equation shapes u all over the domain, even if its few sensors hardly vary. */
+    size->u = fmax(own.u->scale, spread);
+    size->load = fmax(size_of(*own.f), own.stiffness * own.k->offset * size->u);
+    if (size->load == 0)
+        return nff_fail(error, "with no source and a constant boundary value, u is that constant");
+    own.k->scale *= widening;
+    own.f->scale *= widening;
+    own.u->scale = (own.u_unread ? widening : widening_of_read_u) * size->u;
+    return true;
+}
+
+bool nff_paper_choose_units(const nff_model *model, const nff_dataset *data,
+                            const nff_volumes *volumes, nff_paper_sizes *size, nff_error *error) {
     nff_paper *paper = model->state;
     const nff_box *box = model->equation ? &model->domain : &model->sensed;
     for (size_t axis = 0; axis < model->dim; axis++) {
@@ -116,7 +184,7 @@ bool nff_paper_choose_units(const nff_model *model, const nff_dataset *data, nff
         paper->axis[axis] = (nff_paper_unit){box->lower[axis] + half, half > 0 ? half : DBL_MAX};
     }
     if (!measure_fields(paper, data, error) ||
-        (model->equation && !guess_unread(model, data->field_count, size, error)))
+        (model->equation && !guess_unread(model, data, volumes, size, error)))
         return false;
     for (size_t f = 0; f < model->field_count; f++) {
         nff_paper_unit *unit = &paper->unit[f];

@@ -4,6 +4,9 @@
 #include <math.h>
 #include <string.h>
 
+/* The share of boxes that touch each side, if any do. */
+static const double touching_share = 0.125;
+
 size_t nff_weak_face_count(const nff_weak_form *form) {
     return form->domain.dim == 1 ? 2 : NFF_WEAK_FACES;
 }
@@ -19,30 +22,54 @@ static size_t first_face(const nff_weak_form *form, size_t estimate) {
 static void draw_box(const nff_weak_form *form, const double share[NFF_WEAK_DIM], nff_rng *rng,
                      nff_weak_box *box) {
     const nff_box *domain = &form->domain;
-    double corner[NFF_WEAK_DIM] = {0};
+    const double margin = form->touching ? touching_share : 0;
+    double ends[NFF_WEAK_DIM][2] = {{0}};
     for (size_t axis = 0; axis < domain->dim && axis < NFF_WEAK_DIM; axis++) {
         const double room = domain->upper[axis] - domain->lower[axis] - form->side;
-        corner[axis] = domain->lower[axis] + share[axis] * room;
+        const double along = fmax(0, fmin((share[axis] - margin) / (1 - 2 * margin), 1));
+        ends[axis][0] = domain->lower[axis] + along * room;
+        ends[axis][1] = along < 1 ? ends[axis][0] + form->side : domain->upper[axis];
         for (size_t estimate = 0; estimate < NFF_WEAK_INNER; estimate++)
-            box->inner[estimate][axis] = corner[axis] + form->side * nff_rng_uniform(rng);
+            box->inner[estimate][axis] = ends[axis][0] + form->side * nff_rng_uniform(rng);
     }
     for (size_t face = 0; face < nff_weak_face_count(form); face++) {
         const size_t axis = nff_weak_face_axis(form, face);
         memcpy(box->face[face], box->inner[face / (NFF_WEAK_FACES / 2)], sizeof box->face[face]);
-        box->face[face][axis] = corner[axis] + (face % 2 ? form->side : 0);
+        box->face[face][axis] = ends[axis][face % 2];
     }
 }
 
-/* A randomly shifted Fibonacci lattice. */
+/* A shifted Fibonacci lattice on the unit square. */
+static void lattice_point(const double shift[NFF_WEAK_DIM], size_t i, size_t count,
+                          double share[NFF_WEAK_DIM]) {
+    const double golden = (sqrt(5) - 1) / 2;
+    share[0] = ((double)i + shift[0]) / (double)count;
+    share[1] = fmod(shift[1] + golden * (double)i, 1);
+}
+
 void nff_weak_draw_boxes(const nff_weak_form *form, nff_rng *rng, nff_weak_box *boxes,
                          size_t count) {
-    const double golden = (sqrt(5) - 1) / 2;
-    const double along = nff_rng_uniform(rng), across = nff_rng_uniform(rng);
+    double shift[NFF_WEAK_DIM], share[NFF_WEAK_DIM];
+    for (size_t axis = 0; axis < NFF_WEAK_DIM; axis++)
+        shift[axis] = nff_rng_uniform(rng);
     for (size_t i = 0; i < count; i++) {
-        const double share[] = {((double)i + along) / (double)count,
-                                fmod(across + golden * (double)i, 1)};
+        lattice_point(shift, i, count, share);
         draw_box(form, share, rng, &boxes[i]);
     }
+}
+
+bool nff_weak_on_boundary(const nff_weak_form *form, const nff_weak_box *box, size_t face) {
+    const size_t axis = nff_weak_face_axis(form, face);
+    return box->face[face][axis] == (face % 2 ? form->domain.upper : form->domain.lower)[axis];
+}
+
+void nff_weak_inner_point(const nff_weak_form *form, const double shift[NFF_WEAK_DIM], size_t i,
+                          size_t count, double point[NFF_WEAK_DIM]) {
+    const nff_box *domain = &form->domain;
+    lattice_point(shift, i, count, point);
+    for (size_t axis = 0; axis < domain->dim && axis < NFF_WEAK_DIM; axis++)
+        point[axis] =
+            domain->lower[axis] + point[axis] * (domain->upper[axis] - domain->lower[axis]);
 }
 
 double nff_weak_equation_loss(const nff_weak_form *form, const nff_weak_values *values,
@@ -78,6 +105,7 @@ void nff_weak_boundary_point(const nff_weak_form *form, double share, double poi
     const double width = domain->upper[0] - domain->lower[0];
     const double height = domain->upper[1] - domain->lower[1];
     const double walked = fmod(2 * share, 1) * (width + height), direction = share < 0.5 ? 1 : -1;
-    point[0] += direction * fmin(walked, width);
+    point[0] = walked < width ? corner[0] + direction * walked
+                              : (share < 0.5 ? domain->upper : domain->lower)[0];
     point[1] = corner[1] + direction * fmax(walked - width, 0);
 }

@@ -11,7 +11,8 @@ enum { NFF_WEAK_DIM = 2, NFF_WEAK_FACES = 8, NFF_WEAK_INNER = 2 };
 
 typedef struct {
     nff_box domain;
-    double side; /* of a box; no more than the domain's */
+    double side;   /* of a box; no more than the domain's */
+    bool touching; /* some boxes lie against the boundary, to feel its flux */
 } nff_weak_form;
 
 /* The points on a box's faces: 2 in one dimension, where e and e′ share them, and 8 in two. */
@@ -25,9 +26,13 @@ typedef struct {
     double inner[NFF_WEAK_INNER][NFF_WEAK_DIM]; /* where f is needed */
 } nff_weak_box;
 
-/* Boxes inside the domain, spread evenly. One picked at random is uniformly distributed. */
+/* Boxes inside the domain, spread evenly. One picked at random is uniformly distributed, except for
+ * those that are pushed against the boundary. */
 void nff_weak_draw_boxes(const nff_weak_form *form, nff_rng *rng, nff_weak_box *boxes,
                          size_t count);
+
+/* Whether a face point lies on the boundary of the domain. */
+bool nff_weak_on_boundary(const nff_weak_form *form, const nff_weak_box *box, size_t face);
 
 /* The fields at a box's points, or a gradient by them. */
 typedef struct {
@@ -37,6 +42,10 @@ typedef struct {
 /* e e′. The paper's last step in two dimensions has a minus sign here, by mistake. */
 double nff_weak_equation_loss(const nff_weak_form *form, const nff_weak_values *values,
                               nff_weak_values *gradient);
+
+/* Point i of `count` spread over the domain. With a uniform `shift` in [0, 1)², each is uniform. */
+void nff_weak_inner_point(const nff_weak_form *form, const double shift[NFF_WEAK_DIM], size_t i,
+                          size_t count, double point[NFF_WEAK_DIM]);
 
 /* The point that lies a share in [0, 1) of the way round the boundary. */
 void nff_weak_boundary_point(const nff_weak_form *form, double share, double point[NFF_WEAK_DIM]);

@@ -102,6 +102,49 @@ pair() {
     between 0 "$(cell mean_error <errors.csv)" 0.02 # the source adds a fifth to u
 }
 
+@test "both weak forms take a reaction and a Robin side" {
+    gen-gp -n 200 --length 1.2 --map 'exp(0.1*g)' >k
+    equation=(--source 1 --boundary 400 --fixed-where 'x<0' --flux '401 - u' --reaction '2*(u - 400)^3')
+    pde-mc "${equation[@]}" k | stats --field u >truth.csv
+    for functions in boxes variations; do
+        mask-sensors --sensors 5 k | nff-fit "${small[@]}" --epochs 300 --pde elliptic "${equation[@]}" \
+            --test-functions $functions -o model 2>log
+        [[ ! -s log ]]
+        nff-sample model --field u | stats --against truth.csv >errors.csv
+        between 0 "$(cell mean_error <errors.csv)" 1e-4 # u rises by 0.9, or 2e-3 of its size
+    done
+}
+
+@test "in 2-D u has its boundary values built in, unless boxes are asked for" {
+    square=(--domain '0:1,0:1' --grid 9x9)
+    equation=(--source 1 --boundary x/10)
+    gen-gp -n 128 "${square[@]}" --length 0.7 --map 'exp(0.3*g)' | pde-mc "${equation[@]}" >complete
+    mask-sensors complete --drop u --sensors 3x3 --keep 7 >in
+    nff-fit "${small[@]}" --epochs 150 --boxes 32 --pde elliptic "${equation[@]}" in -o model 2>log
+    [[ ! -s log ]]
+    nff-sample model --field u --grid 9x9 | stats --against <(stats complete --field u) >errors.csv
+    between 0 "$(cell mean_error <errors.csv)" 0.04
+    printf '%s\n' snapshot,field,x,y,value a,u,0,0.5,0 a,u,0.5,0.5,0.145 >given.csv
+    printf '%s\n' x,y 1,0.3 0.5,0.51 >sites.csv
+    nff-sample model --given given.csv --at sites.csv --field u --smooth | stats >given.out
+    between 0.0999999 "$(cell mean 2 <given.out)" 0.1000001
+    between 0.14 "$(cell mean <given.out)" 0.15 # it is 0.125 without the reading
+    nff-fit "${tiny[@]}" --pde elliptic "${equation[@]}" --box 0.3 in -o boxes 2>log
+    grep -q "away from the solver's u" log
+    nff-cat --info boxes | grep -q 'boxes of side 0.3'
+}
+
+@test "what the weak form cannot take is refused by name" {
+    readings >in
+    printf 'x,rate\n0,1\n' >wells.csv
+    fit=(nff-fit "${tiny[@]}" --pde elliptic --source 1)
+    refuses 2 'cannot take --wells' "${fit[@]}" --wells wells.csv in
+    refuses 2 'cannot take --region' "${fit[@]}" --region 'x<2' in
+    refuses 2 'cannot take an equation in 3-D' "${fit[@]}" <(gen-gp -n 3 --grid 2x2x2 --map 'exp(g)')
+    refuses 2 'takes no --box' "${fit[@]}" --test-functions variations --box 0.3 in
+    refuses 1 'u is undetermined' "${fit[@]}" --fixed-where 0 in
+}
+
 @test "a box must fit in the domain" {
     readings >in
     refuses 2 'does not fit' nff-fit "${tiny[@]}" --pde elliptic --source 1 --box 3 in

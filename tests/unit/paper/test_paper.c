@@ -15,6 +15,7 @@ typedef struct {
     const char *vector;
     bool equation;
     const char *source;
+    bool general, variations; /* a reaction and a Robin side; the energy in place of boxes */
 } problem;
 
 enum { SNAPSHOTS = 6 };
@@ -28,6 +29,10 @@ static const problem problems[] = {
     {"ku", 1, 4, .equation = true, .source = "1 + x"},
     {"ku", 2, 4, .equation = true},
     {"k", 2, 4, .equation = true, .source = "1 + x*y"},
+    {"ku", 1, 4, .equation = true, .source = "1 + x", .general = true},
+    {"k", 2, 4, .equation = true, .source = "1 + x*y", .general = true},
+    {"fk", 1, 4, .equation = true, .general = true, .variations = true},
+    {"k", 2, 4, .equation = true, .source = "1 + x*y", .general = true, .variations = true},
 };
 
 typedef struct {
@@ -78,6 +83,8 @@ static void open_fixture(fixture *f, const problem *p, nff_activation activation
     *model = (nff_model){&nff_paper_family, p->dim, f->data.field_count,
                          .domain = {p->dim, {0, 0, 0}, {1, 1.5, 1}}};
     f->pde = (nff_pde){.formula = {p->source, "x/4"}};
+    if (p->general)
+        f->pde = (nff_pde){.formula = {p->source, "x/4", "x==0", "1 - u - u^3", "2*u^3"}};
     model->sensed = model->domain;
     model->equation = p->equation ? &f->pde : NULL;
     memcpy(model->field_names, f->data.field_names, sizeof model->field_names);
@@ -92,10 +99,11 @@ static void open_fixture(fixture *f, const problem *p, nff_activation activation
                                                  .boxes = 36,
                                                  .rate = NAN,
                                                  .decay_from = NAN,
-                                                 .box = 0.4,
-                                                 .w_data = 0.7,
-                                                 .w_equ = 2,
-                                                 .w_bnd = 3,
+                                                 .box = p->variations ? NAN : 0.4,
+                                                 .w_data = p->variations ? 0.01 : 0.7,
+                                                 .w_equ = p->variations ? NAN : 2,
+                                                 .w_bnd = p->variations ? NAN : 3,
+                                                 .test_functions = p->variations,
                                                  .activation = (int)activation,
                                                  .vectors = {p->vector != NULL, {p->vector}}}};
     nff_error error;
@@ -143,8 +151,14 @@ static void compare_with_differences(const problem *p, nff_activation activation
     const float step = activation == NFF_SILU ? 0x1p-8F : 0x1p-11F;
     const double value = objective(&f), rounding = 2e-7 * fabs(value) / step;
     const float *gradient = kept_gradient(&f);
+    /* The energy moves only u, whose weights come last. */
+    const float *first =
+        p->variations ? f.paper->groups[f.paper->group_count - 1].reference.network[0].weights
+                      : f.paper->weights;
     size_t tried = 0, wrong = 0, telling = 0;
-    for (size_t i = 0; i<f.paper->weight_count; i += p->sensors> 100 ? 13 : 1, tried++) {
+    const size_t stride = p->sensors > 100 ? 13 : 1;
+    for (size_t i = (size_t)(first - f.paper->weights); i < f.paper->weight_count;
+         i += stride, tried++) {
         const double up = (objective_at(&f, i, step) - value) / step - gradient[i];
         const double down = (value - objective_at(&f, i, -step)) / step - gradient[i];
         double miss = fabs(up + down) / 2;

@@ -7,7 +7,8 @@
 
 enum { BOXES = 100000, NODES = 24 };
 
-static const nff_weak_form forms[] = {{{1, {-0.5}, {1}}, 0.4}, {{2, {0, -0.5}, {1, 1}}, 0.3}};
+static const nff_weak_form forms[] = {{{1, {-0.5}, {1}}, 0.4, false},
+                                      {{2, {0, -0.5}, {1, 1}}, 0.3, false}};
 
 static double conductivity(const double *p) {
     return 1 + p[0] + p[1] / 2;

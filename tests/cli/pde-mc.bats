@@ -6,7 +6,7 @@ worst() {
     nff-cat --csv | awk -F, '
         NR == 1 { for (i = 1; i <= NF; i++) column[$i] = i; next }
         $column["field"] == "u" {
-            x = $column["x"]; y = "y" in column ? $column["y"] : 0
+            x = $column["x"]; y = "y" in column ? $column["y"] : 0; z = "z" in column ? $column["z"] : 0
             miss = $column["value"] - ('"$1"')
             if (miss * miss >= worst * worst) worst = miss < 0 ? -miss : miss
         }
@@ -90,4 +90,68 @@ worst() {
     refuses 2 "source: formula" pde-mc k.nff --source '1 +'
     refuses 2 "boundary values: formula" pde-mc k.nff --boundary y
     refuses 1 "not finite at x = -1" pde-mc k.nff --boundary 'log(x)'
+}
+
+@test "a flux side, a Robin side and a reaction have their closed forms, in each dimension" {
+    for grid in 41 41x3 41x3x4; do
+        gen-gp -n 2 --grid $grid --map 2 -o k.nff
+        between 0 "$(pde-mc k.nff --source 0 --boundary 400 --fixed-where 'x==-1' --flux '3*(x==1)' |
+            worst '400 + 1.5 * (x + 1)')" 1e-10
+        between 0 "$(pde-mc k.nff --source 0 --fixed-where 'x==-1' --flux '(6 - u)*(x==1)' |
+            worst '1.5 * (x + 1)')" 1e-10
+        between 0 "$(pde-mc k.nff --source 0 --boundary '2/(x + 3)' --fixed-where 'abs(x)==1' \
+            --reaction 'u^3' | worst '2 / (x + 3)')" 5e-5
+    done
+}
+
+@test "u exists only in the region, which is a condition or a polygon, and k need only cover that" {
+    gen-gp -n 2 --grid 21x21 --map 1 -o k.nff
+    disc=(--region 'x^2 + y^2 < 0.6' --source 4)
+    pde-mc k.nff "${disc[@]}" -o u.nff
+    between 0 "$(worst '0.6 - x * x - y * y' <u.nff)" 3e-3
+    [ "$(stats u.nff --field u | wc -l)" = 186 ]
+    mask-sensors k.nff --at <(mask-sensors --drop k u.nff) --keep 185 | pde-mc "${disc[@]}" -o masked.nff
+    between 0 "$(stats masked.nff --field u --against u.nff | cell mean_error)" 1e-12
+    refuses 1 'which is in the region' pde-mc masked.nff --region 'x^2 + y^2 < 0.7' -q
+
+    printf '%s\n' x,y -1,-1 1,-1 1,0 0,0 0,1 -1,1 >ell.csv
+    pde-mc k.nff --region ell.csv | cmp - <(pde-mc k.nff --region 'x<=0 || y<=0')
+}
+
+@test "wells draw the head down" {
+    printf '%s\n' name,x,rate a,0.25,-2 >wells.csv
+    between 0 "$(gen-gp -n 1 --grid 11 --map 1 | pde-mc --source 0 --wells wells.csv |
+        worst 'x < 0.25 ? -0.75 * (x + 1) : -1.25 * (1 - x)')" 1e-13
+}
+
+@test "bad set-ups are refused with their cause" {
+    gen-gp -n 2 --grid 11x11 --map 1 -o k.nff
+    refuses 1 'u is undetermined: --fixed-where holds nowhere' pde-mc k.nff --fixed-where 'x>5'
+    refuses 1 'u is undetermined' pde-mc k.nff --fixed-where 0 --reaction x --flux 1
+    refuses 1 'around x = 0.4, y = -1 is cut off' pde-mc k.nff --region 'abs(x)>0.3' --fixed-where 'x<0'
+    refuses 1 'the region is empty' pde-mc k.nff --region 'x>5'
+    refuses 1 "snapshot 1: Newton's method did not converge" pde-mc k.nff --reaction '-9*exp(u)'
+    refuses 1 'no stable solution' pde-mc k.nff --reaction '-9*u'
+    refuses 1 '--reaction is not finite at' pde-mc k.nff --reaction 'log(u)'
+    refuses 2 '--flux: formula' pde-mc k.nff --flux 'k*u'
+    refuses 1 'outline.csv: No such file' pde-mc k.nff --region outline.csv
+    refuses 1 'corners 1 and 3 cross' pde-mc k.nff --region <(printf '%s\n' x,y 0,0 1,1 1,0 0,1)
+    well() {
+        printf '%s\n' "$@" >wells.csv
+        pde-mc k.nff --wells wells.csv --region 'x<0.5'
+    }
+    refuses 1 "well 2: x = 0, y = 2 is outside the equation's domain" well x,y,rate 0,0,1 0,2,1
+    refuses 1 "is outside the equation's region" well x,y,rate 0.7,0,1
+    refuses 1 'is on a fixed boundary' well x,y,rate -1,0.1,1
+    refuses 1 'wells.csv:2: the rate is missing' well x,y,rate 0,0,
+    refuses 1 'a column named rate' well x,y,q 0,0,1
+    refuses 1 'the wells are 1-D' well x,rate 0,1
+}
+
+@test "what has no effect gets a warning" {
+    gen-gp -n 20 --grid 11x11 --map 1 -o k.nff
+    [ "$(pde-mc k.nff --flux 1 2>&1 >/dev/null | grep -c 'flux has no effect')" = 1 ]
+    pde-mc k.nff --boundary 3 --fixed-where 0 --reaction u 2>&1 >/dev/null | grep -q 'boundary has no effect'
+    pde-mc k.nff --region 'x<0.1 || (x - 0.4)^2 + y^2 < 0.001' --fixed-where 'x==-1' 2>&1 >/dev/null |
+        grep -q 'tips too thin for the grid, which hold 1 of'
 }

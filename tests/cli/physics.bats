@@ -112,3 +112,80 @@ inverse() {
     refuses 2 '--source' nff-fit "${line[@]}" --source '1 + q' <(only f u)
     refuses 2 'expected elliptic' nff-fit --pde wave all
 }
+
+@test "a constant added to the heads and their boundary values changes nothing else" {
+    k() { gen-gp -n "$1" --seed "$2" --domain 0:1000 --length 150 --map '1e-4*exp(0.5*g)'; }
+    for datum in 0 350; do
+        flow=(--source 1e-9 --boundary "$datum + x/1000")
+        k 20 5 | pde-mc "${flow[@]}" -o fresh
+        mask-sensors fresh --drop k | mask-sensors --keep 13 --noise 0.002 -o heads
+        mask-sensors fresh --drop u -o truth
+        k 60 1 | pde-mc "${flow[@]}" | inverse --noise 0.002 >both
+        k 60 1 | mask-sensors >alone
+        for readings in alone both; do
+            nff-fit --pde elliptic --domain 0:1000 "${flow[@]}" $readings |
+                nff-sample --given heads --at truth -n 20 | stats --score truth | cell rmse >>$readings.rmse
+        done
+    done
+    for readings in alone both; do
+        between 0 "$(head -1 $readings.rmse)" 1e-5 # it is 6e-5 without the heads
+        between 0.98 "$(paste -s $readings.rmse | awk '{ print $1 / $2 }')" 1.02
+    done
+}
+
+@test "k is learnt through a nonlinear reaction, from u alone, which is also read on a flux end" {
+    equation=(--source 0 --boundary 400 --fixed-where 'x<0' --flux 1e-3 --reaction '2e-3*(u - 400)^3')
+    fields() { gen-gp -n "$1" --seed "$2" --grid 31 --length 0.6 --map '2e-3*exp(0.3*g)' | pde-mc "${equation[@]}"; }
+    fields 150 1 | mask-sensors --drop k | mask-sensors --sensors 7 --keep 7 |
+        nff-fit "${line[@]}" --grid 31 "${equation[@]}" -o model 2>log
+    [[ ! -s log ]]
+    fields 5000 2 | stats >truth.csv
+    nff-sample model -n 5000 --grid 31 | stats --against truth.csv >errors.csv
+    within 0.04 0.12
+}
+
+@test "one survey of an aquifer: heads sharpen k, and draws solve the stored equation" {
+    cp "$ROOT"/data/aquifer-{outline,pumps}.csv .
+    box=(--domain '0:1000,0:800' --grid 13x13)
+    flow=(--region aquifer-outline.csv --fixed-where 'x<1' --boundary 400 --source 1e-8 --wells aquifer-pumps.csv)
+    gen-gp -n 1 "${box[@]}" --length 250 --map '2e-3*exp(0.7*g)' | pde-mc "${flow[@]}" -o truth
+    mask-sensors truth --field k --moving --sensors 12 --keep 12 |
+        mask-sensors --field u --moving --sensors 40 --keep 40 --noise 0.005 -o survey
+    nff-fit -q --pde elliptic "${box[@]}" "${flow[@]}" survey -o model
+    nff-cat --info model | grep -qx 'well: -0.001 at x = 720, y = 230'
+    crps() { nff-sample model --given "$1" --field k --grid 13x13 -n 60 | stats --score <(mask-sensors --drop u truth) | cell crps; }
+    between 0 "$(awk "BEGIN { print $(crps survey) / $(crps <(mask-sensors --drop u survey)) }")" 0.75
+    for grid in 13x13 19x16; do
+        nff-sample model -n 5 --grid $grid >draws
+        mask-sensors --drop u draws | pde-mc "${flow[@]}" | stats --against draws >errors.csv
+        within 1e-7 1e-3
+    done
+    [ "$(nff-sample model -n 1 --grid 3x3 --field k --region 'x>0' | stats | wc -l)" = 7 ]
+    refuses 1 'the region is empty' nff-sample model --region 'x<0'
+    printf '%s\n' snapshot,field,x,y,value 1,u,990,790,400 >outside.csv
+    refuses 1 "is outside the equation's region" nff-sample model --given outside.csv
+    refuses 1 "a sensor of u: x = 990, y = 790 is outside" nff-fit --pde elliptic "${box[@]}" "${flow[@]}" \
+        <(nff-cat survey outside.csv)
+}
+
+@test "a 3-D model's draws solve the equation, and meet given readings of u" {
+    equation=(--source 1 --fixed-where 'z<1' --flux '-u')
+    gen-gp -n 60 --grid 5x5x5 --length 1 --map 'exp(0.3*g)' | mask-sensors --sensors 8 --keep 7 |
+        nff-fit --pde elliptic --grid 5 "${equation[@]}" -o model
+    nff-sample model -n 5 --grid 5 >draws
+    mask-sensors --drop u draws | pde-mc "${equation[@]}" | stats --against draws >errors.csv
+    within 1e-12 1e-10
+    printf '%s\n' snapshot,field,x,y,z,value a,u,0,0,0,0.33 a,u,0.2,0,1,0.12 >heads.csv
+    between 0 "$(nff-sample model --given heads.csv --at heads.csv -n 9 | stats --score heads.csv | cell rmse)" 0.003
+}
+
+@test "readings of u that go unused get a warning" {
+    gen-gp -n 20 "${lognormal[@]}" | pde-mc --boundary 0.1 | inverse >in
+    nff-fit "${line[@]}" --grid 15 --source 1 in 2>&1 >/dev/null | grep -q 'differ from --boundary by about 0.1;'
+}
+
+@test "a stored model with a general equation keeps its statistics" {
+    stored=$ROOT/tests/fixtures/default-pde-2
+    nff-sample "$stored.nff" -n 4000 --grid 5x5 | stats --against "$stored.csv" >errors.csv
+    within 0.02 0.06
+}

@@ -54,7 +54,8 @@ def describe_machine(bench: Bench) -> str:
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
     peaks = ", ".join(f"{name} {rate / 1e9:.3g}" for name, rate in bench.peak_rates.items())
-    peers = ", ".join(f"{name} {version(name)}" for name in ("torch", "numpy", "scipy", "gstools"))
+    packages = "torch", "numpy", "scipy", "gstools", "pyamg"
+    peers = ", ".join(f"{name} {version(name)}" for name in packages)
     return (
         f"{named[1] if named else platform.machine()}, {os.cpu_count()} cores. "
         f"Peak Gflop/s of one core in single precision: {peaks}.\n"

@@ -147,6 +147,27 @@ def solve(bench: Bench, side: int, count: int) -> Lines:
     )
 
 
+def solve_sparse(bench: Bench, dim: int, side: int, count: int, flags: str = "") -> Lines:
+    count, shape = bench.size(count, 40), "x".join([str(side)] * dim)
+    field = f"gen-gp --domain {','.join(['0:1'] * dim)} --grid {shape} --map 'exp(g)'"
+    table = bench.file(f"u-{shape}.csv", f"{field} -n 1 | pde-mc {flags} | nff-cat --csv")
+    fields = bench.file(f"k-{shape}-{count}.nff", f"{field} -n {count}")
+    peers = {
+        "SciPy splu": "splu",
+        "PyAMG, classical": "classical",
+        "PyAMG, aggregation": "aggregation",
+    }
+    yield from versus(
+        bench,
+        f"pde-mc, {count:,} solves on {shape}{' in a region' if flags else ''}",
+        f"pde-mc {flags} {fields}",
+        *(
+            Peer(label, f"sparse_peers.py {name} {count // 40} {table}", 40, 3)
+            for label, name in peers.items()
+        ),
+    )
+
+
 def summarise(bench: Bench, tool: str, peer: str) -> Lines:
     count = bench.size(100_000, 500)
     numpy = Peer("NumPy from a binary file", f"peers.py {peer} {count} paths.bin", least_ratio=1)
@@ -252,6 +273,8 @@ def many_solves(bench: Bench) -> Lines:
     yield Line(f"pde-mc, {count:,} on 65x65, two threads", cost, most_seconds=20)
 
 
+L_SHAPE = "--region 'x<0.5 || y<0.5'"
+
 ROWS: dict[str, Callable[[Bench], Lines]] = {
     "fit-mixed": partial(fit_published, forward=False),
     "fit-forward": partial(fit_published, forward=True),
@@ -260,6 +283,8 @@ ROWS: dict[str, Callable[[Bench], Lines]] = {
     "gen-gp": generate,
     "pde-65": partial(solve, side=65, count=2000),
     "pde-129": partial(solve, side=129, count=200),
+    "pde-region": partial(solve_sparse, dim=2, side=129, count=200, flags=L_SHAPE),
+    "pde-3d": partial(solve_sparse, dim=3, side=33, count=40),
     "stats": partial(summarise, tool="stats", peer="moments"),
     "spectra": partial(summarise, tool="spectra", peer="spectrum"),
     "threads": threads,

@@ -14,7 +14,7 @@ bench: $(PROGRAMS) $(PEAKS) $(if $(filter $(BENCH)/venv/%,$(BENCH_PYTHON)),$(BEN
 # PyTorch's own index has a build without CUDA, which is far smaller than PyPI's.
 $(BENCH)/venv/ready:
 	python3 -m venv $(@D)
-	$(@D)/bin/pip install -q numpy scipy gstools
+	$(@D)/bin/pip install -q numpy scipy gstools pyamg
 	$(@D)/bin/pip install -q --retries 1 --index-url $(TORCH_INDEX) torch || \
 	  $(@D)/bin/pip install -q torch
 	@touch $@

@@ -3,9 +3,10 @@
 #   CASE.fields   a pipeline that writes complete snapshots; give gen-gp $(draw)
 #   CASE.sensors  a pipeline that leaves only the sensors' readings
 #   CASE.fit      flags of nff-fit; CASE.default has those for the default model alone
-#   CASE.space    line (if not set) or square: its domain and grids, as below
+#   CASE.space    line (if not set), square or cube: its domain and grids, as below
 #   CASE.exact    a filter for the reference's table from stats, to put closed forms in
 #   CASE.reference_grid, CASE.reference_draws   if not the scored grid and REFERENCE_DRAWS
+#   CASE.draws    if not DRAWS
 #   CASE.where    a condition on snapshots, and CASE.model the case whose models to use
 #
 # A run lives in $(RUNS)/MODEL/CASE/SEED. Runs are not repeated when the tools change: delete a
@@ -21,6 +22,8 @@ paper.flags = --preset paper --epochs 2
 line.fine = 121
 square.fine = 33x33
 square.scored = 9x9
+cube.fine = 9x9x9
+cube.scored = 5x5x5
 endif
 SEEDS ?= 10
 SNAPSHOTS ?= 1000
@@ -41,6 +44,9 @@ line.scored = 121
 square.domain = 0:1,0:1
 square.fine ?= 65x65
 square.scored ?= 33x33
+cube.domain = 0:1,0:1,0:1
+cube.fine ?= 33x33x33
+cube.scored ?= 17x17x17
 
 MIXED := exp(0.3*(g + s*sin(pi*x/2)))
 MIXED_EXACT := awk -f pipelines/scripts/mixture.awk -v sigma=0.3 -v shift=0.3 -v l=0.2
@@ -99,7 +105,7 @@ $(RUNS)/%/model.nff: $(RUNS)/truth/$$(case)/$$(seed)/readings.nff | $(PROGRAMS)
 # Draws never reach the disk. Their summary serves both stats and spectra, and is then deleted.
 $(RUNS)/%/summary: $(RUNS)/$$(model)/$$(or $$($$(case).model),$$(case))/$$(seed)/model.nff | $(PROGRAMS)
 	@mkdir -p $(@D)
-	nff-sample $< -n $(DRAWS) --seed $(seed) --domain $($(space).domain) --grid $(scored) | $(summarise)
+	nff-sample $< -n $(or $($(case).draws),$(DRAWS)) --seed $(seed) --domain $($(space).domain) --grid $(scored) | $(summarise)
 
 # With seed 0 this is the reference. With the others it is plain Monte Carlo, for scale.
 $(RUNS)/truth/%/summary: $(SIZE_STAMP) | $(PROGRAMS)
@@ -143,7 +149,7 @@ $(FIGURES)/%.csv: pipelines/scripts/average.awk
 	@$(average)
 
 include $(addprefix pipelines/,lognormal.mk mixed.mk inference.mk forward.mk inverse.mk square.mk \
-  real.mk hard-fields.mk beyond.mk demo.mk)
+  real.mk hard-fields.mk beyond.mk aquifer.mk demo.mk)
 
 error-table: $(ERROR_FILES)
 	awk -f pipelines/scripts/table.awk $^ $(ERROR_TABLE) >$(FIGURES)/table.md

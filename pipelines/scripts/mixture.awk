@@ -41,7 +41,7 @@ BEGIN {
 
 NR == 1 {
     name_columns()
-    print "value" in column ? "snapshot,x,value" : "field,x," ("y" in column ? "y," : "") "mean,std"
+    print "value" in column ? "snapshot,x,value" : "field,x," ("y" in column ? "y," : "") ("z" in column ? "z," : "") "mean,std"
     next
 }
 
@@ -62,7 +62,8 @@ NR == 1 {
         variance = moment($column["x"], 2) - mean ^ 2
         std = variance > 0 ? sqrt(variance) : 0
     }
-    print $column["field"], $column["x"] ("y" in column ? "," $column["y"] : ""), mean, std
+    print $column["field"], $column["x"] ("y" in column ? "," $column["y"] : "") \
+        ("z" in column ? "," $column["z"] : ""), mean, std
 }
 
 END { if (sites) print_draw() }

@@ -54,8 +54,14 @@ tiny() {
 
 @test "the problems beyond the paper run" {
     tiny -j2 beyond >printed
-    grep -q '^inverse-2d *k ' printed
+    [ "$(grep -cE '^(inverse-2d|reaction|flux-side|inverse-3d) +k ' printed)" = 4 ]
     between 0.6 "$(cell cover90 <figures/heads.csv)" 1
+}
+
+@test "the aquifer is scored and drawn" {
+    tiny -j2 fig-aquifer >printed
+    between 0.5 "$(cell cover90 <figures/fig-aquifer-scores.csv)" 1
+    grep -q 'Drawdown at the proposed well' figures/fig-aquifer.svg
 }
 
 @test "the demo prints its errors and ends with a picture" {

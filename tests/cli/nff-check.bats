@@ -23,9 +23,9 @@ network() {
 
 @test "an offset shows as bias, even if the station was resurveyed or has a twin" {
     network | awk -F, -v OFS=, '$2 == "S2" { $4 += 3; if ($1 > 15) $3 = 2.2; print $1, "twin", $3 + 0.001, $4 } 1' >all.csv
-    nff-check -q --folds 3 -n 50 all.csv | grep -e S2 -e twin | cut -d, -f5 >bias
-    [[ $(wc -l <bias) == 4 ]]
-    while read -r bias; do between -3.3 "$bias" -2.7; done <bias
+    nff-check -q --folds 3 -n 50 all.csv | grep -e S2 -e twin | cut -d, -f5 >biases
+    [[ $(wc -l <biases) == 4 ]]
+    while read -r bias; do between -3.3 "$bias" -2.7; done <biases
 }
 
 @test "one station cannot be left out" {

@@ -18,7 +18,7 @@
 // clang-format on
 
 typedef struct {
-#define NFF_DECLARE(name) __typeof__(&nc_##name) name;
+#define NFF_DECLARE(name) __typeof__ (&nc_##name)(name);
     NFF_NETCDF_FUNCTIONS(NFF_DECLARE)
 #undef NFF_DECLARE
 } nff_netcdf_library;

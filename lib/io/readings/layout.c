@@ -3,8 +3,6 @@
 #include "base/report.h"
 #include "io/readings/places.h"
 
-#include <string.h>
-
 enum { MOST_REMEDIES = 4 };
 
 /* They mark a column of fields in any language. */
@@ -283,7 +281,7 @@ static bool advise(const nff_readings_source *source, nff_remedy first, nff_erro
     nff_readings_source mended = *source;
     mended.choices = &choices;
     for (size_t i = 0; i < MOST_REMEDIES && nff_apply_remedy(&choices, &remedies[i]) &&
-                       strcmp(remedies[i].flag, "sites") != 0;
+                       choices.sites_path == source->choices->sites_path;
          i++) {
         nff_table_layout trial;
         nff_error unused;

@@ -66,8 +66,11 @@ static bool split_line(findings *f, const char *line, char separator, nff_row *r
         return false;
     for (char *mark = text; (mark = strpbrk(mark, ":=")); mark++)
         *mark = (char)(mark[1] == separator ? ' ' : separator);
-    for (char *comma = text; separator == ' ' && (comma = strstr(comma, ", ")); comma++)
-        memcpy(comma, " |", 2); /* which ends a number, and parts it from the next */
+    for (char *comma = text; separator == ' ' && (comma = strstr(comma, ", "));
+         comma++) { /* The bar parts one number from the next. */
+        comma[0] = ' ';
+        comma[1] = '|';
+    }
     row->open = false;
     return nff_row_split(row, text, separator, error);
 }

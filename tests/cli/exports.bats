@@ -34,6 +34,12 @@ advised() {
     [[ $(rows <<<$'date,visit time,x,t\n2024-01-01,9:10,0,1\n2024-01-01,11:45,1,3') == '2024-01-01,k,0,1 2024-01-01,k,1,3' ]]
 }
 
+@test "a usual column names the snapshots alone, unless another is needed" {
+    [[ $(rows <<<$'day,step,built,x,t\n1,7,2001-01-01,0,1\n1,7,2002-01-01,1,2\n2,8,2001-01-01,0,3') == '1,k,0,1 1,k,1,2 2,k,0,3' ]]
+    [[ $(rows <<<$'month,day,x,t\n1,5,0,1\n2,5,1,2') == '1 5,k,0,1 2 5,k,1,2' ]]
+    [[ $(rows <<<$'season,time,x,t\nwet,09:00,0,1\ndry,09:00,0,2') == 'wet 09:00,k,0,1 dry 09:00,k,0,2' ]]
+}
+
 @test "interleaved rows are put in time order, in any spelling" {
     order() {
         printf '%s\n' date,x,value "$1,0,1" "$2,0,2" "$1,1,3" >t.csv

@@ -195,11 +195,13 @@ static nff_remedy guess_coords(const nff_columns *columns) {
 
 /* Without y, an x beside lon and lat may be anything, such as R's name for row numbers. */
 static bool x_is_doubtful(const nff_columns *columns, const nff_column_list *y) {
+    const nff_sureness sureness =
+        y->count > 0 ? columns->meanings[y->items[0]].sureness : NFF_OUR_NAME;
     size_t rivals = 0;
     for (size_t c = 0; c < columns->count; c++)
         rivals += !columns->taken[c] && columns->meanings[c].role == NFF_ROLE_X &&
-                  columns->meanings[c].sureness != NFF_LIKELY_NAME;
-    return rivals > 1 && y->count > 0 && columns->meanings[y->items[0]].sureness != NFF_OUR_NAME;
+                  columns->meanings[c].sureness <= sureness && nff_is_numeric(columns, c);
+    return rivals > 1 && sureness != NFF_OUR_NAME;
 }
 
 bool nff_take_coords(nff_columns *columns, nff_column_list *coords, nff_error *error) {

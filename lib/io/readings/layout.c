@@ -59,33 +59,37 @@ static void take_likely(nff_table_layout *layout, nff_role role, nff_column_list
     take_words(layout, role, list);
     const nff_column_list found = nff_find_role(&layout->columns, role, NFF_LIKELY_NAME);
     for (size_t i = 0; i < found.count && list->count == 0; i++)
-        if (nff_is_numeric(&layout->columns, found.items[i]) &&
+        if (!nff_is_listed("quantity,element,metric", heading_of(layout, found.items[i])) &&
+            nff_is_numeric(&layout->columns, found.items[i]) &&
             !nff_column_profile(&layout->columns, found.items[i]).has_decimals)
             nff_take_column(&layout->columns, found.items[i], list);
 }
 
-/* 2 if a column's heading leaves it open to be the readings, 1 if only for want of others, else 0.
- */
-static int value_rank(const nff_table_layout *layout, size_t column) {
+/* How open a column's heading leaves it to be the readings. */
+typedef enum { NEVER, LAST_RESORT, DOUBTFUL, OPEN } openness;
+
+static openness openness_of(const nff_table_layout *layout, size_t column) {
     const nff_role role = layout->columns.meanings[column].role;
     const char *heading = heading_of(layout, column);
     if (layout->columns.taken[column] || role == NFF_ROLE_INDEX || nff_is_label_heading(heading) ||
         nff_is_listed("x,station,site,sensor,flag,quality,unit,units", heading))
-        return 0;
+        return NEVER;
+    if (role == NFF_ROLE_REMARK)
+        return LAST_RESORT;
     if (role == NFF_ROLE_DEPTH && nff_has_words("*depth*", heading))
-        return nff_column_profile(&layout->columns, column).has_decimals ? 2 : 1;
+        return nff_column_profile(&layout->columns, column).has_decimals ? OPEN : DOUBTFUL;
     if (role == NFF_ROLE_X || role == NFF_ROLE_Y)
-        return nff_has_words("*wind*,*velocity*,*error*", heading) ? 2 : 1;
-    return (role >= NFF_ROLE_YEAR && role <= NFF_ROLE_HOUR) || role == NFF_ROLE_ZONE ||
-                   role == NFF_ROLE_STATION || role >= NFF_ROLE_REPLICATE
-               ? 1
-               : 2;
+        return nff_has_words("*wind*,*velocity*,*error*", heading) ? OPEN : DOUBTFUL;
+    const bool is_label = (role >= NFF_ROLE_YEAR && role <= NFF_ROLE_HOUR) ||
+                          role == NFF_ROLE_ZONE || role == NFF_ROLE_STATION ||
+                          role == NFF_ROLE_REPLICATE;
+    return is_label ? DOUBTFUL : OPEN;
 }
 
-static nff_column_list find_left_over(const nff_table_layout *layout, int rank, bool numeric) {
+static nff_column_list find_left_over(const nff_table_layout *layout, openness rank, bool numeric) {
     nff_column_list found = {0};
     for (size_t c = 0; c < layout->columns.count && found.count < NFF_MAX_FIELDS; c++)
-        if (value_rank(layout, c) == rank && (!numeric || nff_is_numeric(&layout->columns, c)))
+        if (openness_of(layout, c) == rank && (!numeric || nff_is_numeric(&layout->columns, c)))
             found.items[found.count++] = c;
     return found;
 }
@@ -112,16 +116,16 @@ static bool take_values(nff_table_layout *layout, nff_error *error) {
         return true;
     nff_column_list found = nff_find_role(columns, NFF_ROLE_VALUE, NFF_LIKELY_NAME);
     const bool named = found.count == 1;
-    for (int rank = 2; rank > 0 && found.count == 0; rank--)
+    for (openness rank = OPEN; rank > NEVER && found.count == 0; rank--)
         found = find_left_over(layout, rank, true);
     if (found.count == 0)
-        found = find_left_over(layout, 2, false);
+        found = find_left_over(layout, OPEN, false);
     if (found.count != 1)
         return nff_ask(columns, "no column", "value", guess_value(layout, &found), error);
     nff_take_column(columns, found.items[0], &layout->values);
     /* A column that is empty at first may yet prove a rival. */
     for (size_t c = 0; !named && c < columns->count; c++)
-        layout->watched[c] = value_rank(layout, c) == 2 &&
+        layout->watched[c] = openness_of(layout, c) == OPEN &&
                              nff_filled_count(nff_column_profile(columns, c).cells) == 0;
     return true;
 }

@@ -11,6 +11,7 @@ typedef struct {
     const nff_column_list *site;
     nff_naming *naming;
     nff_sureness least_sure;
+    nff_column_list usual; /* the columns with usual names */
 } search;
 
 /* Whether nearly all the column's cells read as times after this prefix. */
@@ -59,15 +60,29 @@ static bool rows_agree(const nff_table *table, size_t a, size_t b, const nff_col
     return true;
 }
 
-/* Whether two of the first rows have one site and one name so far, but differ in this column. */
-static bool parts_rows(const search *s, size_t column) {
+/* Whether two of the first rows have one site and agree in `alike`, but differ in this column. */
+static bool parts_rows(const search *s, const nff_column_list *alike, size_t column) {
     const nff_table *table = s->columns->table;
     for (size_t a = 0; a < nff_table_preview_size(table); a++)
         for (size_t b = 0; b < a; b++)
-            if (rows_agree(table, a, b, s->site) && rows_agree(table, a, b, &s->naming->columns) &&
+            if (rows_agree(table, a, b, s->site) && rows_agree(table, a, b, alike) &&
                 !rows_agree(table, a, b, &(nff_column_list){1, {column}}))
                 return true;
     return false;
+}
+
+static bool sites_repeat(const search *s) {
+    for (size_t a = 0; a < nff_table_preview_size(s->columns->table); a++)
+        for (size_t b = 0; b < a; b++)
+            if (rows_agree(s->columns->table, a, b, s->site))
+                return true;
+    return false;
+}
+
+/* As the day that a station was built is. */
+static bool is_of_site(const search *s, size_t column) {
+    return nff_column_profile(s->columns, column).changes > 0 && sites_repeat(s) &&
+           !parts_rows(s, &(nff_column_list){0}, column);
 }
 
 /* 0 unless it holds dates. A usual name counts most, then UTC, then any word for a time.
@@ -82,6 +97,8 @@ static int date_merit(const search *s, size_t column) {
         return 0;
     if (is_usual(columns, column))
         return 5 + has_colon(columns, column);
+    if (s->usual.count > 0 && is_of_site(s, column))
+        return 0;
     const char *heading = nff_table_heading(columns->table, column);
     if (nff_has_words("*change*,*modified*,*updated*,*created*,*retrieved*,*analysis*,*result*",
                       heading))
@@ -125,8 +142,8 @@ static void take_time_of_day(search *s, bool only_if_needed) {
     size_t clock = find_sequel(s, NFF_ROLE_SNAPSHOT, "2000-01-01 ");
     if (clock == NFF_NO_COLUMN)
         clock = find_sequel(s, NFF_ROLE_HOUR, "2000-01-01 ");
-    if (clock == NFF_NO_COLUMN ||
-        (only_if_needed && !is_usual(s->columns, clock) && !parts_rows(s, clock)))
+    if (clock == NFF_NO_COLUMN || (only_if_needed && !is_usual(s->columns, clock) &&
+                                   !parts_rows(s, &s->naming->columns, clock)))
         return;
     take(s, clock, NFF_ROLE_HOUR);
     s->naming->is_calendar = true;
@@ -172,25 +189,25 @@ static bool take_calendar(search *s) {
     return true;
 }
 
-static bool sites_repeat(const search *s) {
-    for (size_t a = 0; a < nff_table_preview_size(s->columns->table); a++)
-        for (size_t b = 0; b < a; b++)
-            if (rows_agree(s->columns->table, a, b, s->site))
-                return true;
-    return false;
+/* Beside a usual column, another is needed if it tells rows apart, or is the month of a day. Alone,
+ * it must group rows, which a survey's "tag" or "mm" does not. */
+static bool is_needed(const search *s, size_t column, nff_role role) {
+    if (column == NFF_NO_COLUMN || is_usual(s->columns, column))
+        return column != NFF_NO_COLUMN;
+    if (s->usual.count > 0)
+        return parts_rows(s, &s->usual, column) ||
+               (role == NFF_ROLE_MONTH &&
+                s->columns->meanings[s->usual.items[0]].role == NFF_ROLE_DAY);
+    return role == NFF_ROLE_SNAPSHOT || sites_repeat(s) ||
+           2 * nff_column_profile(s->columns, column).changes <
+               nff_table_preview_size(s->columns->table);
 }
 
-/* In a survey, a column such as "tag" or "mm" changes with every row and names nothing. */
-static bool groups_rows(const search *s, size_t column) {
-    return column != NFF_NO_COLUMN && (is_usual(s->columns, column) || sites_repeat(s) ||
-                                       2 * nff_column_profile(s->columns, column).changes <
-                                           nff_table_preview_size(s->columns->table));
-}
-
-/* Whatever parts there are, such as a year and a season, or else a column such as "time_s". */
+/* Whatever parts there are, such as a year and a season, and a clock or a column such as "time_s".
+ */
 static void take_labels(search *s) {
     for (nff_role role = NFF_ROLE_YEAR; role <= NFF_ROLE_HOUR; role++)
-        if (groups_rows(s, find_part(s, role)))
+        if (is_needed(s, find_part(s, role), role))
             take(s, find_part(s, role), role);
     for (size_t c = 0; c < s->columns->count; c++) {
         const char *heading = nff_table_heading(s->columns->table, c);
@@ -198,7 +215,8 @@ static void take_labels(search *s) {
         if (!s->columns->taken[c] && s->columns->meanings[c].role == NFF_ROLE_SNAPSHOT &&
             (reads_as_time(s->columns, c, "", false) ||
              (first &&
-              nff_has_words("time*,timestamp*,date*,*date,utc*,*unix*,elapsed*", heading)))) {
+              nff_has_words("time*,timestamp*,date*,*date,utc*,*unix*,elapsed*", heading))) &&
+            is_needed(s, c, NFF_ROLE_SNAPSHOT)) {
             take(s, c, first ? NFF_ROLE_SNAPSHOT : NFF_ROLE_HOUR);
             return;
         }
@@ -224,6 +242,7 @@ static bool find(search *s, nff_error *error) {
     for (size_t c = 0; !ours && c < columns->count && usual.count < NFF_MAX_FIELDS; c++)
         if (!columns->taken[c] && is_usual(columns, c))
             usual.items[usual.count++] = c;
+    s->usual = usual;
     if (usual.count > 0)
         s->least_sure = NFF_LIKELY_NAME;
     const size_t date = ours ? NFF_NO_COLUMN : find_date(s);
@@ -248,7 +267,7 @@ static bool find(search *s, nff_error *error) {
 
 bool nff_find_naming(nff_columns *columns, const nff_column_list *site, bool cautious,
                      nff_naming *naming, nff_error *error) {
-    search s = {columns, site, naming, NFF_LIKELY_NAME};
+    search s = {columns, site, naming, NFF_LIKELY_NAME, {0}};
     naming->rival = NFF_NO_COLUMN;
     for (size_t i = 0; i < naming->columns.count; i++) {
         const size_t column = naming->columns.items[i];

@@ -16,7 +16,7 @@ static inline void nff_whiten_rows(const nff_cholesky *readings, size_t width, d
                     rows, (int)width);
 }
 
-/* mean (nodes) += Eᵀ W r, for the readings' residuals r in their `vector`. */
+/* (S2): mean (nodes) += Eᵀ W r, for the readings' residuals r in their `vector`. */
 static inline void nff_add_explained_mean(nff_cholesky *readings, size_t nodes,
                                           const double *explained, double *mean) {
     if (readings->size == 0)

@@ -17,8 +17,11 @@ typedef struct {
     double linear, newton;
 } tolerances;
 
-/* The second is for adjoints, and for a small change from a nearby solution. */
-static const tolerances tight = {1e-13, 1e-8}, loose = {1e-6, 1e-5};
+/* The second is for a small change from a nearby solution, to which its first error is relative. */
+static const tolerances tight = {1e-13, 1e-8}, loose = {1e-4, 1e-5};
+
+/* The relative error of a linear solve for an adjoint, or for one of Newton's steps. */
+static const double gradient_tolerance = 1e-6;
 
 /* A slope in u is a difference over this share of u's range, near the root of the rounding. */
 static const double difference_share = 1e-7;
@@ -193,8 +196,8 @@ static bool newton(const general *self, const double *f, tolerances tolerance) {
     const bool linear = self->volumes->term_count == 0;
     balance(self, f);
     for (size_t count = 0; count < MOST_STEPS; count++) {
-        const bool exact = find_step(self, false, linear ? tolerance.linear : loose.linear);
-        if (!exact && (linear || !find_step(self, true, loose.linear)))
+        const bool exact = find_step(self, false, linear ? tolerance.linear : gradient_tolerance);
+        if (!exact && (linear || !find_step(self, true, gradient_tolerance)))
             return false;
         const double longest = fabs(self->step[cblas_idamax(nodes, self->step, 1)]);
         if (linear || longest <= (exact ? tolerance.newton * range_of_u(self) : 0)) {
@@ -275,7 +278,7 @@ static bool general_adjoint(void *scheme, size_t count, const double *weights, d
         }
         keep_free(self, w);
     }
-    if (!self->method->solve_again(self->linear, loose.linear, count, by_k))
+    if (!self->method->solve_again(self->linear, gradient_tolerance, count, by_k))
         return false;
     for (size_t at = 0; at < count * nodes; at += nodes) {
         double *lambda = memcpy(self->step, by_k + at, nodes * sizeof *by_k);

@@ -113,12 +113,12 @@ static bool review(const nff_search *search, nff_error *error) {
     if (2 * failed > count)
         return nff_fail(error,
                         "the fit diverged: in %zu of %zu snapshots no k and f were found that "
-                        "give the readings of u; check --domain, --source and --boundary",
-                        failed, count);
+                        "give the readings of u (%s); check --domain and the equation's options",
+                        failed, count, search->lineariser->failure);
     if (failed > 0)
         nff_warn("in %zu of %zu snapshots the search for the likeliest fields did not converge; "
-                 "their readings of u count for less",
-                 failed, count);
+                 "their readings of u count for less (%s)",
+                 failed, count, search->lineariser->failure);
     if (search->held_out.member_count == 0)
         nff_warn("with only %zu snapshot%s none can be held out, and the model rests on the field "
                  "being alike from place to place",

@@ -52,7 +52,7 @@ inverse() {
     gen-gp -n 200 "${lognormal[@]}" | pde-mc | inverse | nff-cat --csv >in.csv
     printf '%s\n' bad,u,0,-0.5 bad,u,0.5,0.3 worse,u,-0.5,0.4 worse,u,0,0.01 worse,u,0.5,0.4 >>in.csv
     nff-fit "${line[@]}" --source 1 in.csv -o model 2>log
-    grep -q 'in 2 of 202 snapshots' log
+    grep -q 'in 2 of 202 snapshots.*the first is snapshot bad' log
     gen-gp -n 10000 --seed 2 "${lognormal[@]}" | pde-mc | stats >truth.csv
     nff-sample model -n 10000 | stats --against truth.csv >errors.csv
     within 0.04 0.1
@@ -182,6 +182,16 @@ inverse() {
 @test "readings of u that go unused get a warning" {
     gen-gp -n 20 "${lognormal[@]}" | pde-mc --boundary 0.1 | inverse >in
     nff-fit "${line[@]}" --grid 15 --source 1 in 2>&1 >/dev/null | grep -q 'differ from --boundary by about 0.1;'
+}
+
+@test "a draw for which Newton's method fails names its snapshot" {
+    gen-gp -n 30 --grid 5 "${lognormal[@]}" |
+        nff-fit "${line[@]}" --grid 15 --source 0 --reaction '-5*exp(u)' -o model
+    printf '%s\n' snapshot,field,x,value may,k,0,1 >given.csv
+    refuses 1 "snapshot may cannot be solved: Newton's method" nff-sample model --given given.csv
+    echo may,u,0,1 >>given.csv
+    refuses 1 "snapshot may: no k and f were found that give its readings of u; Newton's" \
+        nff-sample model --given given.csv
 }
 
 @test "a stored model with a general equation keeps its statistics" {

@@ -10,6 +10,7 @@
 #define NFF_TILT_VARIANCE 1e4
 
 typedef struct {
+    const char *snapshot;
     size_t readings, rows;
     uint32_t *sensor;       /* in the dataset */
     double *value, *pseudo; /* rows, as (u − u_datum) / u_unit */
@@ -17,6 +18,7 @@ typedef struct {
     double *jacobian;       /* rows × nodes */
     double *likeliest;      /* t at the nodes */
     bool settled;           /* the search for it converged */
+    bool solver_failed;     /* and that is why it did not */
 } nff_linearised;
 
 /* Its numbers are one array of this size, from `value` on. */

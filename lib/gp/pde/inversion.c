@@ -44,7 +44,6 @@ bool nff_inversion_differentiate(nff_inversion *self, const nff_inverse_problem 
                                  const double *mix, double *jacobian) {
     const nff_equation *equation = self->equation;
     const size_t size = equation->mesh_sites->count, rows = mix ? 1 : problem->rows;
-    nff_error ignored;
     memset(self->weights, 0, rows * size * sizeof(double));
     for (size_t r = 0; r < problem->rows; r++)
         nff_stencil_spread(&problem->sensors[r], (mix ? mix[r] : 1) / problem->u_unit,
@@ -52,7 +51,7 @@ bool nff_inversion_differentiate(nff_inversion *self, const nff_inverse_problem 
     if (!nff_solver_adjoint(
             self->solver, rows, self->weights, &self->by_value[equation->k * rows * size],
             equation->f < equation->field_count ? &self->by_value[equation->f * rows * size] : NULL,
-            &ignored))
+            &self->failure))
         return false;
     for (size_t f = 0; f < equation->field_count; f++) {
         double *by_value = &self->by_value[f * rows * size];
@@ -71,7 +70,7 @@ bool nff_inversion_predict(nff_inversion *self, const nff_inverse_problem *probl
                            const double *shift, const double *nearby) {
     const nff_equation *equation = self->equation;
     const size_t size = equation->mesh_sites->count;
-    nff_error ignored;
+    self->failure.status = NFF_SUCCESS;
     memcpy(self->values, problem->base, equation->field_count * size * sizeof(double));
     nff_equation_refine(equation, shift, self->values, self->scratch);
     for (size_t f = 0; f < equation->field_count; f++)
@@ -80,7 +79,7 @@ bool nff_inversion_predict(nff_inversion *self, const nff_inverse_problem *probl
     const double *source =
         equation->f < equation->field_count ? &self->values[equation->f * size] : equation->source;
     if (!nff_solver_linearise(self->solver, &self->values[equation->k * size], source, nearby,
-                              self->u, &ignored))
+                              self->u, &self->failure))
         return false;
     for (size_t r = 0; r < problem->rows; r++)
         self->predicted[r] =

@@ -33,6 +33,7 @@ typedef struct {
     double *cross, *overlap;      /* J C as rows × nodes, and J Eᵀ */
     double *step, *last_step;     /* nodes */
     nff_cholesky system;          /* J C Jᵀ + noise */
+    nff_error failure; /* the solver's, if its last call failed; otherwise its status is 0 */
     nff_pool pool;
 } nff_inversion;
 

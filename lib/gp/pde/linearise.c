@@ -6,6 +6,7 @@
 #include "gp/pde/scales.h"
 
 #include <cblas.h>
+#include <stdio.h>
 #include <string.h>
 
 struct nff_linear_worker {
@@ -136,6 +137,7 @@ static void linearise_member(const pass *run, worker *self, const nff_block_dens
     nff_linearised *solution = member->block->solution;
     const size_t nodes = self->inversion.nodes;
     nff_outcome outcome = NFF_UNSOLVED;
+    self->inversion.failure.status = NFF_SUCCESS;
     if (condition_on_direct(self, table, member)) {
         const nff_inverse_problem problem = pose_problem(run, self, table, member->block);
         for (size_t node = 0; node < nodes; node++)
@@ -147,6 +149,7 @@ static void linearise_member(const pass *run, worker *self, const nff_block_dens
             outcome = NFF_UNSOLVED;
     }
     solution->settled = outcome == NFF_CONVERGED;
+    solution->solver_failed = self->inversion.failure.status != NFF_SUCCESS;
     memset(solution->jacobian, 0, solution->rows * nodes * sizeof(double));
     for (size_t r = 0; r < solution->rows; r++) {
         solution->pseudo[r] = r < solution->readings ? solution->value[r] : 0;
@@ -174,6 +177,21 @@ static bool linearise_batches(void *context, size_t job, size_t worker_number, n
     return true;
 }
 
+static size_t count_failures(nff_lineariser *self, const nff_observations *observations) {
+    const bool nonlinear = self->equation->volumes.term_count > 0;
+    size_t count = 0;
+    for (size_t i = 0; i < observations->block_count; i++) {
+        const nff_linearised *solution = observations->blocks[i].solution;
+        if (solution && !solution->settled && count++ == 0)
+            snprintf(self->failure, sizeof self->failure, "the first is snapshot %s%s",
+                     solution->snapshot,
+                     nonlinear && solution->solver_failed
+                         ? ", where Newton's method did not converge"
+                         : "");
+    }
+    return count;
+}
+
 bool nff_linearise(nff_lineariser *self, nff_likelihood *likelihood, const nff_candidate *candidate,
                    const nff_batches *batches, size_t *failures, nff_error *error) {
     pass run = {.lineariser = self, .likelihood = likelihood, .batches = batches};
@@ -185,11 +203,7 @@ bool nff_linearise(nff_lineariser *self, nff_likelihood *likelihood, const nff_c
     if (!nff_likelihood_set(likelihood, &gaussian, error) ||
         !nff_parallel_for(nff_job_count(batches), linearise_batches, &run, error))
         return false;
-    *failures = 0;
-    for (size_t m = 0; m < batches->member_count; m++) {
-        const nff_linearised *solution = batches->members[m].block->solution;
-        *failures += solution && !solution->settled;
-    }
+    *failures = count_failures(self, likelihood->basis.observations);
     return true;
 }
 

@@ -10,6 +10,7 @@
 typedef struct {
     const nff_equation *equation;
     const nff_dataset *data;
+    char failure[NFF_MAX_NAME + 80]; /* for messages: the first snapshot that failed, and why */
     size_t worker_count;
     struct nff_linear_worker *workers;
     nff_pool pool;

@@ -93,7 +93,8 @@ nff_linearised *nff_take_u_readings(const nff_equation *equation, const nff_data
     double *numbers = NFF_NEW(pool, double, nff_linearised_size(rows, nodes));
     if (pool->failed)
         return NULL;
-    *solution = (nff_linearised){.rows = rows,
+    *solution = (nff_linearised){.snapshot = data->snapshot_names[snapshot],
+                                 .rows = rows,
                                  .sensor = sensors,
                                  .value = numbers,
                                  .pseudo = numbers + rows,

@@ -106,11 +106,12 @@ static bool meet_given_u(gp_drawer *self, nff_rng *rng, size_t draw, nff_error *
     double *values = &self->values[draw * self->plan->prior.count];
     for (size_t redraws = 0; !nff_given_u_apply(&self->given_u, rng, self->scales[draw], values);
          redraws++) {
+        const nff_error *cause = &self->given_u.inversion.failure;
         if (redraws == MOST_REDRAWS)
-            return nff_fail(error,
-                            "snapshot %s: no k and f were found that give its readings of u; "
-                            "check them against the model's source and boundary values",
-                            self->snapshot);
+            return nff_fail(
+                error, "snapshot %s: no k and f were found that give its readings of u; %s",
+                self->snapshot,
+                cause->status ? cause->message : "check them against the model's equation");
         draw_reference(self, rng, 1, values, &self->scales[draw]);
     }
     return true;
@@ -172,7 +173,8 @@ static bool emit_solutions(const gp_drawer *self, size_t draws, double *output, 
     }
     size_t failed = 0;
     if (!nff_solve(self->solver, draws, self->k, self->f, self->u, &failed, error))
-        return nff_fail_in(error, "a draw cannot be solved");
+        return nff_fail_in(error, "a draw%s%s cannot be solved",
+                           *self->snapshot ? " for snapshot " : "", self->snapshot);
     for (size_t d = 0; d < draws; d++) {
         if (plan->node_of)
             gather(&self->u[d * size], plan->node_of, count, &output[d * count]);

@@ -36,6 +36,15 @@ double nff_cholesky_log_det(const nff_cholesky *self) {
     return 2 * (sum + log(product));
 }
 
+void nff_cholesky_invert(const nff_cholesky *self, double *inverse) {
+    const size_t size = self->size, stride = self->stride;
+    memset(inverse, 0, size * stride * sizeof *inverse);
+    nff_dense()->add_precision(size, stride, self->whiten, 1, inverse);
+    for (size_t i = 0; i < size; i++)
+        for (size_t j = 0; j < i; j++)
+            inverse[j * stride + i] = inverse[i * stride + j];
+}
+
 double nff_cholesky_solve(nff_cholesky *self) {
     return nff_dense()->solve(self->size, self->stride, self->whiten, self->vector, self->white,
                               self->solution);

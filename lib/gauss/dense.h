@@ -23,9 +23,12 @@ static inline void nff_cholesky_set(nff_cholesky *self, size_t i, size_t j, doub
     self->matrix[i * self->stride + j] = self->matrix[j * self->stride + i] = value;
 }
 
-/* False unless Σ is positive definite. */
+/* Reads the upper triangle. False unless Σ is positive definite. */
 bool nff_cholesky_factor(nff_cholesky *self);
 double nff_cholesky_log_det(const nff_cholesky *self);
+
+/* Writes the whole of Σ⁻¹, with the same stride. */
+void nff_cholesky_invert(const nff_cholesky *self, double *inverse);
 
 /* Fills `white` and `solution` from `vector`, and returns rᵀΣ⁻¹r. */
 double nff_cholesky_solve(nff_cholesky *self);

@@ -1,260 +1,255 @@
 #include "gauss/student.h"
 
+#include <cblas.h>
 #include <gsl/gsl_cdf.h>
-#include <gsl/gsl_randist.h>
 #include <gsl/gsl_sf_gamma.h>
 #include <gsl/gsl_sf_psi.h>
 #include <math.h>
 #include <string.h>
 
+enum { PEAK_DOF, PEAK_VALUE, PEAK_BY_DOF, PEAK_NUMBERS };
+
 void nff_student_init(nff_student *self, size_t capacity, nff_pool *pool) {
     const size_t stride = nff_dense_stride(capacity);
     nff_cholesky_init(&self->whole, capacity, pool);
-    nff_cholesky_init(&self->exact, capacity, pool);
-    nff_orthant_init(&self->orthant, capacity, pool);
-    self->side = NFF_NEW(pool, nff_side, capacity);
-    self->order = NFF_NEW(pool, size_t, capacity);
+    nff_cholesky_init(&self->gaps, capacity, pool);
+    nff_orthant_init(&self->orthant, &self->gaps, capacity, pool);
+    self->side = NFF_NEW(pool, int8_t, capacity);
+    self->unknown = NFF_NEW(pool, size_t, capacity);
+    self->log_peaks = NFF_NEW(pool, double, (capacity + 1) * PEAK_NUMBERS);
     self->by_residual = NFF_NEW(pool, double, stride);
+    self->exact_solution = NFF_NEW(pool, double, stride);
+    self->solution = NFF_NEW(pool, double, stride);
     self->by_covariance = NFF_NEW(pool, double, capacity *stride);
-    self->gain = NFF_NEW(pool, double, capacity *stride);
-    self->by_gain = NFF_NEW(pool, double, capacity *stride);
-    self->by_exact = NFF_NEW(pool, double, capacity *stride);
-}
-
-void nff_student_restart(nff_student *self) {
-    memset(self->by_covariance, 0, self->whole.size * self->whole.stride * sizeof(double));
-    self->by_dof = 0;
-    self->pending = 0;
+    self->precision = NFF_NEW(pool, double, capacity *stride);
+    self->unknown_covariance = NFF_NEW(pool, double, capacity *stride);
+    self->scratch = NFF_NEW(pool, double, capacity *stride);
 }
 
 void nff_student_begin(nff_student *self, size_t size, double dof) {
     nff_cholesky_begin(&self->whole, size);
+    nff_cholesky_begin(&self->gaps, 0);
     memset(self->side, 0, size * sizeof *self->side);
+    memset(self->by_covariance, 0, size * self->whole.stride * sizeof(double));
     self->dof = dof;
-    self->factored = false;
-    nff_student_restart(self);
-}
-
-/* The log density at r = 0. */
-static double log_peak(const nff_cholesky *factor, double dof, double *by_dof) {
-    const double half = 0.5 * (double)factor->size, volume = 0.5 * nff_cholesky_log_det(factor);
-    *by_dof = 0;
-    if (isinf(dof))
-        return -half * log(2 * M_PI) - volume;
-    *by_dof = 0.5 * (gsl_sf_psi(dof / 2 + half) - gsl_sf_psi(dof / 2)) - half / (dof - 2);
-    return gsl_sf_lngamma(dof / 2 + half) - gsl_sf_lngamma(dof / 2) - half * log(M_PI * (dof - 2)) -
-           volume;
-}
-
-/* The rest, −(ν + n)/2 log(1 + q/(ν − 2)). Its derivative in q is −weight/2. */
-static double log_decay(double square, size_t size, double dof, double *weight, double *by_dof) {
-    *weight = 1;
-    if (isinf(dof))
-        return -0.5 * square;
-    const double growth = log1p(square / (dof - 2));
-    *weight = (dof + (double)size) / (dof - 2 + square);
-    *by_dof += 0.5 * (*weight * square / (dof - 2) - growth);
-    return -0.5 * (dof + (double)size) * growth;
+    self->factored = self->inverted = self->has_unknown = false;
+    self->by_dof = self->shares = 0;
+    self->censored = 0;
 }
 
 bool nff_student_factor(nff_student *self) {
     if (!self->factored && (self->factored = nff_cholesky_factor(&self->whole)))
-        self->constant = log_peak(&self->whole, self->dof, &self->constant_by_dof);
+        self->log_det = nff_cholesky_log_det(&self->whole);
     return self->factored;
 }
 
-static double add_exact(nff_student *self, double share) {
-    nff_cholesky *whole = &self->whole;
-    if (!nff_student_factor(self))
-        return NAN;
-    double weight = 0, by_dof = self->constant_by_dof;
-    const double decay =
-        log_decay(nff_cholesky_solve(whole), whole->size, self->dof, &weight, &by_dof);
-    if (share == 0)
-        return self->constant + decay;
-    weight *= share;
-    for (size_t i = 0; i < whole->size; i++)
-        self->by_residual[i] = -weight * whole->solution[i];
-    nff_dense()->add_outer(whole->size, whole->stride, whole->solution, weight / 2, false,
-                           self->by_covariance);
-    self->by_dof += share * by_dof;
-    self->pending += share;
-    return self->constant + decay;
+/* Gaussian readings need only the orthant's factor, if some are censored. */
+static bool needs_exact_part(const nff_student *self) {
+    return self->censored == 0 || !isinf(self->dof);
 }
 
-void nff_student_finish(nff_student *self) {
-    if (self->pending > 0)
-        nff_dense()->add_precision(self->whole.size, self->whole.stride, self->whole.whiten,
-                                   -0.5 * self->pending, self->by_covariance);
-    self->pending = 0;
-}
-
-static double dot(const double *a, const double *b, size_t count) {
-    double sum = 0;
-    for (size_t i = 0; i < count; i++)
-        sum += a[i] * b[i];
-    return sum;
-}
-
-static double sign_of(const nff_student *self, size_t i) {
-    return self->side[i] == NFF_AT_LEAST ? 1 : -1;
-}
-
-/* Factors the block of exact readings, and solves for their residuals. */
-static bool separate_exact(nff_student *self, double *square) {
+bool nff_student_mask(nff_student *self) {
     const nff_cholesky *whole = &self->whole;
-    size_t *order = self->order, count = 0;
-    for (size_t i = 0; i < whole->size; i++)
-        if (self->side[i] == NFF_EXACT)
-            order[count++] = i;
-    nff_cholesky_begin(&self->exact, count);
-    for (size_t i = 0; i < whole->size; i++)
-        if (self->side[i] != NFF_EXACT)
-            order[count++] = i;
-    for (size_t i = 0; i < self->exact.size; i++)
-        for (size_t j = 0; j <= i; j++)
-            nff_cholesky_set(&self->exact, i, j,
-                             whole->matrix[order[i] * whole->stride + order[j]]);
-    if (!nff_cholesky_factor(&self->exact))
-        return false;
-    for (size_t i = 0; i < self->exact.size; i++)
-        self->exact.vector[i] = whole->vector[order[i]];
-    *square = nff_cholesky_solve(&self->exact);
-    return true;
-}
-
-/* Given the exact readings, the others are Student's t with the scale s = (ν − 2 + q)/(ν + n),
- * which we take as Gaussian. This poses their signed excesses over the bounds as an orthant. */
-static void pose_orthant(nff_student *self, double scale) {
-    const nff_cholesky *whole = &self->whole, *exact = &self->exact;
-    const size_t known = exact->size, stride = exact->stride, *censored = self->order + known;
-    nff_cholesky *prior = &self->orthant.prior;
-    double *cross = self->by_residual, *white = self->by_gain;
-    nff_cholesky_begin(prior, whole->size - known);
-    memset(cross, 0, stride * sizeof *cross);
-    for (size_t i = 0; i < prior->size; i++) {
-        const double *row = &whole->matrix[censored[i] * whole->stride];
-        const double sign = sign_of(self, censored[i]);
-        for (size_t j = 0; j < known; j++)
-            cross[j] = row[self->order[j]];
-        nff_dense()->solve(known, stride, exact->whiten, cross, &white[i * stride],
-                           &self->gain[i * stride]);
-        prior->vector[i] = sign * (dot(cross, exact->solution, known) - whole->vector[censored[i]]);
-        for (size_t j = 0; j <= i; j++)
-            nff_cholesky_set(
-                prior, i, j,
-                scale * sign * sign_of(self, censored[j]) *
-                    (row[censored[j]] - dot(&white[i * stride], &white[j * stride], known)));
+    nff_cholesky *gaps = &self->gaps;
+    size_t count = 0;
+    self->censored = 0;
+    for (size_t i = 0; i < whole->size; i++) {
+        self->unknown[count] = i;
+        self->orthant.side[count] = self->side[i];
+        count += self->side[i] != NFF_EXACT;
+        self->censored += self->side[i] != NFF_EXACT && self->side[i] != NFF_UNREAD;
     }
+    if (!nff_student_factor(self))
+        return false;
+    nff_cholesky_begin(gaps, count);
+    if (count == 0)
+        return true;
+    if (!self->inverted)
+        nff_cholesky_invert(whole, self->precision);
+    self->inverted = true;
+    for (size_t i = 0; i < count; i++) {
+        const double *row = &self->precision[self->unknown[i] * whole->stride];
+        double *target = &gaps->matrix[i * gaps->stride];
+        for (size_t j = i; j < count; j++)
+            target[j] = row[self->unknown[j]];
+    }
+    return !needs_exact_part(self) || nff_cholesky_factor(gaps);
 }
 
+/* The log density of n readings with Σ = I at r = 0, and its derivative in ν. */
+static const double *log_peak(nff_student *self, size_t count) {
+    double *peak = &self->log_peaks[count * PEAK_NUMBERS];
+    const double half = 0.5 * (double)count, dof = self->dof;
+    if (peak[PEAK_DOF] == dof)
+        return peak;
+    peak[PEAK_DOF] = dof;
+    peak[PEAK_VALUE] = isinf(dof) ? -half * log(2 * M_PI)
+                                  : gsl_sf_lngamma(dof / 2 + half) - gsl_sf_lngamma(dof / 2) -
+                                        half * log(M_PI * (dof - 2));
+    peak[PEAK_BY_DOF] =
+        isinf(dof) ? 0 : (gsl_sf_psi(dof / 2 + half) - gsl_sf_psi(dof / 2)) / 2 - half / (dof - 2);
+    return peak;
+}
+
+/* The variance of τ given n exact readings: (ν − 2 + q)/(ν + n). */
 static double conditional_scale(double dof, size_t count, double square) {
     return isinf(dof) ? 1 : (dof - 2 + square) / (dof + (double)count);
 }
 
-static void add_entry(nff_student *self, size_t i, size_t j, double value) {
-    self->by_covariance[nff_max(i, j) * self->whole.stride + nff_min(i, j)] += value;
+/* solution = Q (r + u), where u is `offsets` in the rows M. */
+static void complete(const nff_student *self, const double *offsets, double *solution) {
+    const nff_cholesky *whole = &self->whole;
+    memcpy(solution, whole->solution, whole->stride * sizeof *solution);
+    for (size_t i = 0; i < self->gaps.size; i++)
+        nff_dense()->add_scaled(whole->size, offsets[i],
+                                &self->precision[self->unknown[i] * whole->stride], solution);
 }
 
-/* Carries the orthant's gradients g and G back to Σ and r, through the conditional mean A r_e and
- * covariance s (Σ_cc − A Σ_ec), with A the gain. `weight` is −2 ∂/∂q. */
-static void pull_back(nff_student *self, double scale, double weight, double share) {
-    scale *= share;
-    weight *= share;
-    const nff_orthant *orthant = &self->orthant;
-    const size_t known = self->exact.size, stride = self->exact.stride, count = orthant->prior.size;
-    const size_t *order = self->order, *censored = order + known;
-    const double *solution = self->exact.solution;
-    memset(self->by_exact, 0, known * stride * sizeof(double));
-    nff_dense()->add_outer(known, stride, solution, weight / 2, false, self->by_exact);
-    nff_dense()->add_precision(known, stride, self->exact.whiten, -0.5 * share, self->by_exact);
-    for (size_t j = 0; j < known; j++)
-        self->by_residual[order[j]] = -weight * solution[j];
+/* The exact rows have rᵀΣ⁻¹r = rᵀQr − hᵀQ_MM⁻¹h, for h = −(Qr)_M, and det Σ det Q_MM. */
+static double exact_part(nff_student *self, double whole_square, double *log_det) {
+    const size_t count = self->whole.size - self->gaps.size;
+    const double dof = self->dof, *peak = log_peak(self, count);
+    self->square = whole_square;
+    *log_det = self->log_det;
+    if (self->gaps.size > 0) {
+        self->square = fmax(whole_square - nff_cholesky_solve(&self->gaps), 0);
+        *log_det += nff_cholesky_log_det(&self->gaps);
+    }
+    complete(self, self->gaps.solution, self->exact_solution);
+    self->exact_weight = 1 / conditional_scale(dof, count, self->square);
+    self->last_by_dof = 0;
+    if (isinf(dof))
+        return peak[PEAK_VALUE] - (*log_det + self->square) / 2;
+    const double growth = log1p(self->square / (dof - 2));
+    self->last_by_dof =
+        peak[PEAK_BY_DOF] + (self->exact_weight * self->square / (dof - 2) - growth) / 2;
+    return peak[PEAK_VALUE] - (*log_det + (dof + (double)count) * growth) / 2;
+}
+
+/* Given the exact readings the others are Student's t, which we take as a Gaussian of that scale s.
+ * Scaling their mean with their deviations changes nothing, which gives the derivative in s. */
+static void follow_scale(nff_student *self) {
+    const double scale = self->orthant.scale;
+    const double total_dof = self->dof + (double)(self->whole.size - self->gaps.size);
+    double by_scale = 0;
+    for (size_t i = 0; i < self->gaps.size; i++)
+        if (self->orthant.side[i] != NFF_UNREAD)
+            by_scale -=
+                self->solution[self->unknown[i]] * self->gaps.solution[i] / (2 * scale * scale);
+    self->exact_weight = -2 * by_scale / total_dof;
+    self->last_by_dof += by_scale * (1 - scale) / total_dof;
+}
+
+double nff_student_log_density(nff_student *self, nff_ep_factor *factors) {
+    nff_cholesky *whole = &self->whole;
+    const double square = nff_cholesky_solve(whole),
+                 count = (double)(whole->size - self->gaps.size);
+    for (size_t i = 0; i < self->gaps.size; i++)
+        self->gaps.vector[i] = -whole->solution[self->unknown[i]];
+    double log_det = 0;
+    const double exact = needs_exact_part(self) ? exact_part(self, square, &log_det) : 0;
+    if (self->censored == 0)
+        return exact;
+    const double scale = self->orthant.scale = isinf(self->dof) ? 1 : 1 / self->exact_weight;
+    const double gaussian = nff_orthant_integrate(&self->orthant, factors) -
+                            (self->log_det + square / scale + count * log(2 * M_PI)) / 2;
+    complete(self, self->orthant.mean, self->solution);
+    if (isinf(self->dof)) {
+        self->exact_weight = self->last_by_dof = 0;
+        return gaussian;
+    }
+    follow_scale(self);
+    /* Student's density takes the place of the Gaussian one in the exact rows. */
+    return exact + gaussian +
+           (log_det + self->square / scale + count * log(2 * M_PI) -
+            (double)self->gaps.size * log(scale)) /
+               2;
+}
+
+/* Q_t = Q − Q V Q, where V is the covariance of r_M given the snapshot. Q waits for the finish. */
+void nff_student_add_precision(nff_student *self, double share) {
+    const size_t stride = self->whole.stride, count = self->gaps.size;
+    double *covariance = self->orthant.covariance;
+    self->shares += share;
+    if (count == 0)
+        return;
+    if (!self->has_unknown)
+        memset(self->unknown_covariance, 0, self->whole.size * stride * sizeof(double));
+    self->has_unknown = true;
+    if (self->censored > 0) {
+        share /= self->orthant.scale;
+    } else {
+        memset(covariance, 0, count * self->gaps.stride * sizeof *covariance);
+        nff_dense()->add_precision(count, self->gaps.stride, self->gaps.whiten, 1, covariance);
+    }
     for (size_t i = 0; i < count; i++) {
-        const double sign = sign_of(self, censored[i]),
-                     by_mean = share * sign * orthant->by_mean[i];
-        const double *gain = &self->gain[i * stride];
-        double *spread = self->by_gain; /* row i of s G A */
-        memset(spread, 0, known * sizeof *spread);
-        for (size_t k = 0; k < count; k++) {
-            const double entry =
-                scale * sign * sign_of(self, censored[k]) *
-                orthant->by_covariance[nff_max(i, k) * orthant->prior.stride + nff_min(i, k)];
-            if (k <= i)
-                add_entry(self, censored[i], censored[k], entry);
-            for (size_t j = 0; j < known; j++)
-                spread[j] += entry * self->gain[k * stride + j];
-        }
-        self->by_residual[censored[i]] = -by_mean;
-        for (size_t j = 0; j < known; j++) {
-            const double half = 0.5 * by_mean * solution[j];
-            self->by_residual[order[j]] += by_mean * gain[j];
-            add_entry(self, censored[i], order[j], half - spread[j]);
-            for (size_t k = 0; k <= j; k++)
-                self->by_exact[j * stride + k] +=
-                    (spread[j] - half) * gain[k] - 0.5 * by_mean * gain[j] * solution[k];
-        }
+        double *target = &self->unknown_covariance[self->unknown[i] * stride];
+        const double *row = &covariance[i * self->gaps.stride];
+        for (size_t j = 0; j <= i; j++)
+            target[self->unknown[j]] += share * row[j];
     }
-    for (size_t j = 0; j < known; j++)
-        for (size_t k = 0; k <= j; k++)
-            add_entry(self, order[j], order[k], self->by_exact[j * stride + k]);
 }
 
-static double add_censored(nff_student *self, double share) {
-    double square = 0, weight = 0, by_dof = 0;
-    if (!separate_exact(self, &square))
-        return NAN;
-    const size_t known = self->exact.size;
-    const double scale = conditional_scale(self->dof, known, square);
-    pose_orthant(self, scale);
-    const double peak = log_peak(&self->exact, self->dof, &by_dof);
-    const double total = peak + log_decay(square, known, self->dof, &weight, &by_dof) +
-                         nff_orthant_log_probability(&self->orthant);
-    if (!isinf(self->dof)) {
-        /* Scaling the mean with the deviations changes nothing, so ∂/∂s = −g·a/2s. */
-        const nff_cholesky *prior = &self->orthant.prior;
-        const double by_scale =
-            -dot(self->orthant.by_mean, prior->vector, prior->size) / (2 * scale);
-        weight -= 2 * by_scale / (self->dof + (double)known);
-        self->by_dof += share * (by_dof + by_scale * (1 - scale) / (self->dof + (double)known));
-    }
-    if (share > 0)
-        pull_back(self, scale, weight, share);
-    return total;
+static void add_solution(nff_student *self, const double *solution, double weight) {
+    const nff_cholesky *whole = &self->whole;
+    nff_dense()->add_scaled(whole->size, -weight, solution, self->by_residual);
+    nff_dense()->add_outer(whole->size, whole->stride, solution, weight / 2, self->by_covariance);
 }
 
-double nff_student_add(nff_student *self, bool censored, double share) {
-    return censored ? add_censored(self, share) : add_exact(self, share);
+/* By Fisher's identity, ∂/∂Σ = (w ααᵀ − Q_t)/2 and ∂/∂r = −w α, where α = Q E[r]. */
+void nff_student_add_gradient(nff_student *self, double share) {
+    memset(self->by_residual, 0, self->whole.stride * sizeof(double));
+    if (needs_exact_part(self))
+        add_solution(self, self->exact_solution, share * self->exact_weight);
+    if (self->censored > 0)
+        add_solution(self, self->solution, share / self->orthant.scale);
+    self->by_dof += share * self->last_by_dof;
+    nff_student_add_precision(self, share);
 }
 
-double nff_student_marginal(double residual, double variance, double dof, nff_side side) {
+void nff_student_finish(nff_student *self) {
+    const size_t size = self->whole.size, stride = self->whole.stride;
+    if (self->shares != 0 && !self->inverted)
+        nff_dense()->add_precision(size, stride, self->whole.whiten, -self->shares / 2,
+                                   self->by_covariance);
+    else if (self->shares != 0)
+        nff_dense()->add_scaled(size * stride, -self->shares / 2, self->precision,
+                                self->by_covariance);
+    if (!self->has_unknown)
+        return;
+    const int n = (int)size, step = (int)stride;
+    double *product = self->unknown_covariance;
+    cblas_dsymm(CblasRowMajor, CblasLeft, CblasLower, n, n, 1, self->unknown_covariance, step,
+                self->precision, step, 0, self->scratch, step);
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, n, n, n, 1, self->precision, step,
+                self->scratch, step, 0, product, step);
+    /* Q can be huge. The rounding of the first product cancels in a trace, if both halves count. */
+    for (size_t i = 0; i < size; i++)
+        for (size_t j = 0; j <= i; j++)
+            self->by_covariance[i * stride + j] +=
+                (product[i * stride + j] + product[j * stride + i]) / 4;
+}
+
+void nff_student_impute(nff_student *self, nff_rng *rng, double *residuals) {
+    nff_orthant_draw(&self->orthant, rng, self->scratch);
+    for (size_t i = 0; i < self->gaps.size; i++)
+        residuals[self->unknown[i]] = self->whole.vector[self->unknown[i]] + self->scratch[i];
+}
+
+double nff_student_marginal(double residual, double variance, double dof, int side) {
     const bool gaussian = isinf(dof);
     const double scale = sqrt(variance * conditional_scale(dof, 0, 0)), r = residual / scale;
-    if (side == NFF_EXACT)
-        return (gaussian ? gsl_ran_ugaussian_pdf(r) : gsl_ran_tdist_pdf(r, dof)) / scale;
-    const double edge = side == NFF_AT_MOST ? r : -r;
-    return gaussian ? gsl_cdf_ugaussian_P(edge) : gsl_cdf_tdist_P(edge, dof);
+    if (side != NFF_EXACT)
+        return gaussian ? gsl_cdf_ugaussian_P(-side * r) : gsl_cdf_tdist_P(-side * r, dof);
+    if (gaussian)
+        return exp(-r * r / 2) / (sqrt(2 * M_PI) * scale);
+    return exp(gsl_sf_lngamma((dof + 1) / 2) - gsl_sf_lngamma(dof / 2) -
+               (dof + 1) / 2 * log1p(r * r / dof)) /
+           (sqrt(M_PI * dof) * scale);
 }
 
 double nff_student_scale(double dof, size_t count, double square, nff_rng *rng) {
     if (isinf(dof))
         return 1;
     return sqrt((dof - 2 + square) / (2 * nff_rng_gamma(rng, (dof + (double)count) / 2)));
-}
-
-bool nff_student_prepare_imputing(nff_student *self) {
-    double square = 0;
-    if (!separate_exact(self, &square))
-        return false;
-    pose_orthant(self, conditional_scale(self->dof, self->exact.size, square));
-    return nff_orthant_prepare_draws(&self->orthant);
-}
-
-void nff_student_impute(nff_student *self, nff_rng *rng, double *residuals) {
-    const size_t *censored = self->order + self->exact.size;
-    double *excess = self->by_residual;
-    nff_orthant_draw(&self->orthant, rng, excess);
-    for (size_t i = 0; i < self->orthant.prior.size; i++)
-        residuals[censored[i]] =
-            self->whole.vector[censored[i]] + sign_of(self, censored[i]) * excess[i];
 }

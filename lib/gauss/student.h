@@ -1,54 +1,72 @@
 /* The density of a snapshot's residuals r = τ N(0, Σ), where τ² = (ν − 2)/χ²_ν has mean 1. It is
- * Gaussian for infinite ν. A censored residual is known only to lie beyond its value. */
+ * Gaussian for infinite ν. A censored residual is known only to lie beyond its value, and an unread
+ * one not at all. Snapshots share one factor of Σ, whichever of its rows they read:
+ *
+ *   begin, fill Σ { mask { fill r, log_density, add_gradient } } finish */
 #ifndef NFF_GAUSS_STUDENT_H
 #define NFF_GAUSS_STUDENT_H
 
-#include "base/snapshot.h"
 #include "gauss/orthant.h"
 
 typedef struct {
     nff_cholesky whole; /* the caller fills `matrix` once, and `vector` for each snapshot */
-    nff_side *side;     /* and this, for each snapshot */
+    int8_t *side;       /* and this before nff_student_mask: an nff_side, or NFF_UNREAD */
     double dof;
 
     double *by_residual;   /* of the last snapshot */
     double *by_covariance; /* lower triangle, summed over snapshots */
     double by_dof;         /* likewise */
 
-    bool factored;
-    double pending; /* snapshots whose −Σ⁻¹/2 is not yet in by_covariance */
-    double constant, constant_by_dof;
+    /* Of Σ */
+    bool factored, inverted;
+    double log_det, *precision; /* Q = Σ⁻¹ */
+    double *log_peaks;          /* of the density and its derivative in ν, by number of readings */
 
-    /* For censored snapshots: the exact readings come first in `order`. */
-    size_t *order;
-    nff_cholesky exact;
+    /* Of the mask. M are the rows that are not exact. */
+    size_t *unknown, censored;
+    nff_cholesky gaps; /* Q_MM, in the upper triangle */
     nff_orthant orthant;
-    double *gain, *by_gain, *by_exact; /* Σ_ce Σ_ee⁻¹ and scratch for gradients */
+
+    /* Of the last snapshot: Q r, with r_M at its mean given the exact rows, or given all rows */
+    double *exact_solution, *solution;
+    double square, exact_weight, last_by_dof;
+
+    /* Sums over snapshots: of their shares, and of the covariance of r_M */
+    double shares, *unknown_covariance, *scratch;
+    bool has_unknown;
 } nff_student;
 
 void nff_student_init(nff_student *self, size_t capacity, nff_pool *pool);
+
+/* Zeroes Σ and the sums, and makes every row exact. */
 void nff_student_begin(nff_student *self, size_t size, double dof);
 
-/* Factors the whole of Σ, if that is not done yet. */
+/* Factors Σ, if that is not done yet. */
 bool nff_student_factor(nff_student *self);
 
-/* The log density of one snapshot, not finite on a breakdown. Snapshots share the factor.
- * Its gradient is taken `share` times, and with a share of 0 not at all. */
-double nff_student_add(nff_student *self, bool censored, double share);
+/* Takes note of `side`. False on a breakdown, as is the above. */
+bool nff_student_mask(nff_student *self);
 
-/* Completes the sums of gradients, or zeroes them to start again with the same Σ. */
+/* Equations (8) to (10) of MODEL.md; not finite on a breakdown. Unread rows of r must be 0.
+ * `factors` is as for nff_orthant_integrate. */
+double nff_student_log_density(nff_student *self, nff_ep_factor *factors);
+
+/* Adds `share` times the gradient of that density to the sums. */
+void nff_student_add_gradient(nff_student *self, double share);
+
+/* Adds only its part −Q_t/2, where Q_t is the precision that the snapshot's readings give r. */
+void nff_student_add_precision(nff_student *self, double share);
+
+/* Completes `by_covariance`. */
 void nff_student_finish(nff_student *self);
-void nff_student_restart(nff_student *self);
+
+/* After the density: replaces the censored entries of `residuals` with a draw given all rows. */
+void nff_student_impute(nff_student *self, nff_rng *rng, double *residuals);
 
 /* The density of one residual alone, or the probability of a censored one. */
-double nff_student_marginal(double residual, double variance, double dof, nff_side side);
+double nff_student_marginal(double residual, double variance, double dof, int side);
 
 /* τ, given `count` residuals whose rᵀΣ⁻¹r is `square`. */
 double nff_student_scale(double dof, size_t count, double square, nff_rng *rng);
-
-/* For a censored snapshot: after the first, the second replaces the censored entries of
- * `residuals` with a draw given all that is known. */
-bool nff_student_prepare_imputing(nff_student *self);
-void nff_student_impute(nff_student *self, nff_rng *rng, double *residuals);
 
 #endif

@@ -12,7 +12,7 @@ static void describe_length(const nff_gp_model *self, size_t f, size_t scale, nf
         double step[3] = {0};
         step[d] = 1;
         const double rate = nff_metric_square(&component->metric, step, (const double[3]){0}) *
-                            component->inverse_square[scale];
+                            component->matern.inverse_square[scale];
         nff_output_print(output, "%s%.3g", d ? ", " : "", frame->unit[d] / sqrt(rate));
         if (frame->lonlat)
             nff_output_print(output, " km %s", d ? "north" : "east");
@@ -25,19 +25,20 @@ static void describe_kernel(const nff_gp_model *self, size_t f, const char *name
                             nff_output *output) {
     static const char *const kernels[] = {"matern12", "matern32", "matern52", "se"};
     const nff_component *component = &self->reference.component[f];
-    const size_t main = component->scales == 2 && component->variance[1] > component->variance[0];
+    const size_t main = component->matern.scales == 2 &&
+                        component->matern.variance[1] > component->matern.variance[0];
     nff_output_print(output, "%s kernel: %s\n%s correlation length: ", name,
-                     kernels[component->smoothness], name);
+                     kernels[component->matern.smoothness], name);
     describe_length(self, f, main, output);
-    if (component->scales == 2) {
+    if (component->matern.scales == 2) {
         const double level = component->level * component->level;
-        const double total = component->variance[0] + component->variance[1] + level;
+        const double total = component->matern.variance[0] + component->matern.variance[1] + level;
         nff_output_print(output, "\n%s second length: ", name);
         describe_length(self, f, 1 - main, output);
         nff_output_print(output,
                          " (%.0f%% of the kernel's variance, and %.0f%% is a level shared by "
                          "the snapshot)",
-                         100 * component->variance[1 - main] / total, 100 * level / total);
+                         100 * component->matern.variance[1 - main] / total, 100 * level / total);
     }
     nff_output_print(output, "\n");
 }

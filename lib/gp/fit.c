@@ -48,9 +48,9 @@ static bool save_checkpoint(const nff_search *search, nff_checkpoint *checkpoint
     nff_archive_put(&state, NFF_F64, numbers, count, "search.linearisations");
     nff_archive_put_count(&state, "search.step", search->step);
     nff_archive_put_count(&state, "search.changes", search->changes);
-    nff_archive_put_count(&state, "search.mode_step", search->mode_step);
-    nff_archive_put(&state, NFF_U64, search->changes_before, NFF_MOST_STEPS,
-                    "search.changes_before");
+    nff_archive_put(&state, NFF_F64, &search->best, sizeof search->best / sizeof(double),
+                    "search.best");
+    nff_archive_put(&state, NFF_U64, search->changes_after, NFF_MOST_STEPS, "search.changes_after");
     free(numbers);
     return nff_checkpoint_save(checkpoint, &state, error);
 }
@@ -59,20 +59,22 @@ static bool resume(nff_search *search, const nff_archive *state, nff_error *erro
     const double *numbers =
         nff_archive_get(state, NFF_F64, exchange_linearisations(search->observations, NULL, NULL),
                         error, "search.linearisations");
-    const uint64_t *changes_before =
-        nff_archive_get(state, NFF_U64, NFF_MOST_STEPS, error, "search.changes_before");
-    if (!numbers || !changes_before ||
+    const uint64_t *changes_after =
+        nff_archive_get(state, NFF_U64, NFF_MOST_STEPS, error, "search.changes_after");
+    const nff_entry *best = nff_archive_find(state, NFF_F64, "search.best");
+    if (!best || best->count != sizeof search->best / sizeof(double))
+        return nff_fail(error, "bad checkpoint: it has no score");
+    if (!numbers || !changes_after ||
         !nff_candidate_load(&search->model->fitted, &search->model->layout, state, error) ||
         !nff_archive_get_count(state, "search.step", 1, nff_schedule_length() - 1, &search->step,
                                error) ||
-        !nff_archive_get_count(state, "search.changes", 0, SIZE_MAX, &search->changes, error) ||
-        !nff_archive_get_count(state, "search.mode_step", 0, NFF_MOST_MODES, &search->mode_step,
-                               error))
+        !nff_archive_get_count(state, "search.changes", 0, SIZE_MAX, &search->changes, error))
         return nff_fail_in(error, "bad checkpoint");
-    memcpy(search->changes_before, changes_before, sizeof search->changes_before);
+    memcpy(search->changes_after, changes_after, sizeof search->changes_after);
     exchange_linearisations(search->observations, NULL, numbers);
     search->observations->u_floor = NFF_U_NOISE_FLOOR;
-    return nff_search_rescore(search, error);
+    memcpy(&search->best, best->data, sizeof search->best);
+    return true;
 }
 
 static bool prepare(fit *self, const nff_model *model, const nff_dataset *data,
@@ -109,7 +111,7 @@ static bool run_search(nff_search *search, nff_checkpoint *checkpoint, nff_error
 
 static bool review(const nff_search *search, nff_error *error) {
     const size_t failed = search->model->failed_snapshots,
-                 count = search->observations->snapshot_count;
+                 count = search->observations->block_count;
     if (2 * failed > count)
         return nff_fail(error,
                         "the fit diverged: in %zu of %zu snapshots no k and f were found that "

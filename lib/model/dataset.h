@@ -18,6 +18,8 @@ typedef struct {
     double *value;         /* per reading */
     int8_t *side;          /* an nff_side per reading, or NULL if all are exact */
     const char **snapshot_names;
+    size_t covariate_count;
+    double *covariates; /* reading_count × covariate_count */
     nff_pool pool;
 } nff_dataset;
 

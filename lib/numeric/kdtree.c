@@ -56,6 +56,61 @@ void nff_kdtree_arrange(nff_kdtree *tree) {
     arrange(tree->nodes, tree->count);
 }
 
+/* A node's square distance from the points ranked so far, or −1 if it is one of them, and the
+ * largest of those in its subtree. */
+enum { OWN, WIDEST, GAP_NUMBERS };
+
+static float square_distance(const float a[3], const float b[3]) {
+    return (a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1]) +
+           (a[2] - b[2]) * (a[2] - b[2]);
+}
+
+/* Takes a newly ranked point into account in a subtree that lies at least √`least` from it, and
+ * returns the widest gap there. */
+static float narrow_gaps(const nff_kd_node *nodes, float *gaps, size_t count, const float x[3],
+                         float least) {
+    if (count == 0)
+        return -1;
+    const size_t middle = count / 2;
+    float *gap = &gaps[middle * GAP_NUMBERS];
+    if (least > gap[WIDEST])
+        return gap[WIDEST];
+    const nff_kd_node *root = &nodes[middle];
+    const float beyond = x[root->axis] - root->x[root->axis], square = square_distance(x, root->x);
+    const float across = beyond * beyond > least ? beyond * beyond : least;
+    const float left = narrow_gaps(nodes, gaps, middle, x, beyond > 0 ? across : least);
+    const float right =
+        narrow_gaps(root + 1, gap + GAP_NUMBERS, (count - 1) / 2, x, beyond < 0 ? across : least);
+    gap[OWN] = square < gap[OWN] ? square : gap[OWN];
+    gap[WIDEST] = left > right ? left : right;
+    gap[WIDEST] = gap[OWN] > gap[WIDEST] ? gap[OWN] : gap[WIDEST];
+    return gap[WIDEST];
+}
+
+static size_t widest_gap(const float *gaps, size_t count) {
+    for (size_t first = 0;;) {
+        const size_t middle = first + count / 2;
+        const float *gap = &gaps[middle * GAP_NUMBERS];
+        if (gap[OWN] == gap[WIDEST])
+            return middle;
+        const bool left = gaps[(first + count / 4) * GAP_NUMBERS + WIDEST] == gap[WIDEST];
+        first = left ? first : middle + 1;
+        count = left ? count / 2 : (count - 1) / 2;
+    }
+}
+
+void nff_kdtree_maxmin(nff_kdtree *tree, uint32_t *order, float *scratch) {
+    for (size_t i = 0; i < GAP_NUMBERS * tree->count; i++)
+        scratch[i] = INFINITY;
+    for (uint32_t rank = 0; rank < tree->count; rank++) {
+        const size_t next = widest_gap(scratch, tree->count);
+        order[rank] = (uint32_t)next;
+        tree->nodes[next].rank = rank;
+        scratch[next * GAP_NUMBERS + OWN] = -1;
+        narrow_gaps(tree->nodes, scratch, tree->count, tree->nodes[next].x, 0);
+    }
+}
+
 static uint32_t least_rank(nff_kd_node *nodes, size_t count) {
     if (count == 0)
         return UINT32_MAX;
@@ -82,9 +137,7 @@ static bool would_keep(const query *self, float square) {
 }
 
 static void offer(query *self, const nff_kd_node *node) {
-    float square = 0;
-    for (size_t axis = 0; axis < 3; axis++)
-        square += (node->x[axis] - self->x[axis]) * (node->x[axis] - self->x[axis]);
+    const float square = square_distance(node->x, self->x);
     if (!would_keep(self, square))
         return;
     size_t at = self->found < self->wanted ? self->found++ : self->found - 1;

@@ -23,6 +23,10 @@ typedef struct {
  * array are mostly neighbours in space. */
 void nff_kdtree_arrange(nff_kdtree *tree);
 
+/* Ranks the points in max-min order: each is the farthest from all before it. `order` gets the
+ * nodes by rank, and `scratch` holds two numbers per node. */
+void nff_kdtree_maxmin(nff_kdtree *tree, uint32_t *order, float *scratch);
+
 /* Call it once the ranks are set. */
 void nff_kdtree_rank(nff_kdtree *tree);
 

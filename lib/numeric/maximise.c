@@ -6,12 +6,19 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_BACKTRACKS = 12 };
+enum { MOST_BACKTRACKS = 12, LEAST_STEPS = 3 };
+
+/* A goal is given up when the gain that is left is this share of the way to it. */
+static const double hopeless = 0.03;
+
+/* One stiff direction must not shorten the steps in all others by more than this. */
+static const double least_scale = 0.3;
 
 typedef struct {
     const nff_ascent *problem;
     int n;
     size_t pairs;
+    double scale;            /* of the caller's inverse, as the last steps show it */
     double *steps, *changes; /* most_steps × count: of x, and of minus the gradient */
     double *curvatures, *shares;
     double *gradient, *direction, *trial, *trial_gradient;
@@ -27,6 +34,7 @@ static void choose_direction(search *self) {
         cblas_daxpy(self->n, -self->shares[i], &self->changes[i * count], 1, direction, 1);
     }
     self->problem->precondition(self->problem->context, direction);
+    cblas_dscal(self->n, self->scale, direction, 1);
     for (size_t i = 0; i < self->pairs; i++) {
         const double back =
             cblas_ddot(self->n, &self->changes[i * count], 1, direction, 1) / self->curvatures[i];
@@ -44,7 +52,13 @@ static void move_to_trial(search *self, double *x) {
         self->gradient[i] = self->trial_gradient[i];
     }
     self->curvatures[self->pairs] = cblas_ddot(self->n, step, 1, change, 1);
-    self->pairs += self->curvatures[self->pairs] > 0;
+    if (!(self->curvatures[self->pairs] > 0))
+        return;
+    self->problem->precondition(self->problem->context,
+                                memcpy(self->trial, change, count * sizeof *change));
+    const double seen =
+        self->curvatures[self->pairs++] / cblas_ddot(self->n, change, 1, self->trial, 1);
+    self->scale = fmax(least_scale, fmin(seen, 1));
 }
 
 /* Backtracks along a parabola until the value rises enough. `gain` is 0 if it never does. */
@@ -77,18 +91,22 @@ static bool ascend(search *self, double *x, double *value, bool *converged, nff_
     if (!problem->evaluate(problem->context, x, value, self->gradient, error))
         return false;
     *converged = true;
+    const double start = *value;
     double gain = 0;
     for (size_t step = 0; step < problem->most_steps; step++) {
         if (!isfinite(*value))
             return true;
         choose_direction(self);
         const double slope = cblas_ddot(self->n, self->gradient, 1, self->direction, 1);
-        if (!(slope / 2 > problem->tolerance || (slope > 0 && gain > 4 * problem->tolerance)))
+        const double tolerance = fmax(problem->tolerance, hopeless * (problem->goal - *value));
+        if (!(slope / 2 > tolerance || (slope > 0 && gain > 4 * tolerance)))
             return true;
         if (!search_line(self, x, value, slope, &gain, error))
             return false;
         if (gain == 0)
             return true;
+        if (step + 1 >= LEAST_STEPS && *value - start > problem->stale_after)
+            break;
     }
     *converged = false;
     return true;
@@ -100,6 +118,7 @@ bool nff_maximise(const nff_ascent *problem, double *x, double *value, bool *con
     nff_pool pool = {0};
     search self = {.problem = problem,
                    .n = (int)count,
+                   .scale = 1,
                    .steps = NFF_NEW(&pool, double, steps *count),
                    .changes = NFF_NEW(&pool, double, steps *count),
                    .curvatures = NFF_NEW(&pool, double, steps),

@@ -17,8 +17,9 @@ typedef struct {
     void (*precondition)(void *context, double *vector);
 
     size_t most_steps;
-    double tolerance; /* on the gain that is left */
-
+    double tolerance;    /* on the gain that is left */
+    double goal;         /* far below this value the tolerance is wider; it may be −∞ */
+    double stale_after;  /* a gain after which the estimate of the curvature should be renewed */
     double longest_step; /* in any one coordinate */
 } nff_ascent;
 

@@ -12,8 +12,8 @@ static inline size_t nff_dense_stride(size_t size) {
 }
 
 typedef struct {
-    /* For a whole symmetric `matrix` = UᵀU: the upper triangle of U, and W = U⁻ᵀ with zeros above
-     * its diagonal. False if the matrix is not positive definite. */
+    /* For the upper triangle of `matrix` = UᵀU: the upper triangle of U, and W = U⁻ᵀ with zeros
+     * above its diagonal. False if the matrix is not positive definite. */
     bool (*factor)(size_t size, size_t stride, const double *matrix, double *upper, double *whiten);
 
     /* The lower triangle of `target` += weight × WᵀW. Its upper triangle is spoilt. */
@@ -24,9 +24,12 @@ typedef struct {
     double (*solve)(size_t size, size_t stride, const double *whiten, const double *vector,
                     double *white, double *solution);
 
-    /* target += weight × vector vectorᵀ: the whole of it, or its lower triangle as above. */
-    void (*add_outer)(size_t size, size_t stride, const double *vector, double weight, bool whole,
+    /* The lower triangle of `target` += weight × vector vectorᵀ, as above. */
+    void (*add_outer)(size_t size, size_t stride, const double *vector, double weight,
                       double *target);
+
+    /* target += weight × vector, up to the end of the vector register that holds entry size − 1. */
+    void (*add_scaled)(size_t size, double weight, const double *vector, double *target);
 } nff_dense_kernels;
 
 NFF_DECLARE_KERNELS(nff_dense)

@@ -1,6 +1,7 @@
 #include "gp/estimate/optimiser.h"
 
 #include "base/report.h"
+#include "gp/information/information.h"
 #include "numeric/maximise.h"
 
 #include <cblas.h>
@@ -8,8 +9,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The information is worked out afresh for each round. */
-enum { MOST_ROUNDS = 8, STEPS_PER_ROUND = 20 };
+/* The information is worked out afresh after a round that gains this much per reading. */
+static const double stale_gain = 0.04;
+
+enum { MOST_ROUNDS = 12, STEPS_PER_ROUND = 20 };
 
 bool nff_optimiser_open(nff_optimiser *self, const nff_gp_model *model,
                         const nff_observations *observations, size_t most_points,
@@ -20,6 +23,7 @@ bool nff_optimiser_open(nff_optimiser *self, const nff_gp_model *model,
     self->precision = NFF_NEW(&self->pool, double, size);
     self->by_theta = NFF_NEW(&self->pool, double, size);
     self->x = NFF_NEW(&self->pool, double, size);
+    self->diagonal = NFF_NEW(&self->pool, double, size);
     self->pull = NFF_NEW(&self->pool, double, size);
     return nff_pool_ok(&self->pool, error) &&
            nff_likelihood_open(&self->likelihood, model, observations, most_points, error);
@@ -54,6 +58,11 @@ static void free_field_scalars(nff_optimiser *self, size_t f) {
         free_scalar(self, slots + NFF_METRIC + i, 0, 1);
     for (size_t g = 0; structure->coupled && g < f; g++)
         free_scalar(self, slots + NFF_COUPLING + g, 0, 2);
+    for (size_t i = 0; i < layout->covariate_count * (field->curved ? NFF_COVARIATE_TERMS : 1); i++)
+        free_scalar(self, nff_effects_of(layout, f, NFF_MEAN) + i, 0,
+                    i < layout->covariate_count ? 1 : 0.5);
+    for (size_t i = 0; i < layout->covariate_count * structure->modes; i++)
+        free_scalar(self, nff_effects_of(layout, f, NFF_LOADING) + i, 0, NFF_MODE_EFFECT);
 }
 
 bool nff_optimiser_focus(nff_optimiser *self, nff_candidate *candidate, const nff_batches *batches,
@@ -62,7 +71,7 @@ bool nff_optimiser_focus(nff_optimiser *self, nff_candidate *candidate, const nf
     self->candidate = candidate;
     self->batches = batches;
     self->count = 0;
-    self->informed = false;
+    self->informed = self->evaluated = false;
     if (candidate->structure.heavy_tails)
         free_scalar(self, NFF_LOG_DOF, log(8), 1.5);
     if (candidate->structure.regimes)
@@ -90,9 +99,17 @@ bool nff_log_posterior(nff_optimiser *self, double *value, double *gradient, nff
     const double *theta = self->candidate->theta;
     if (self->stage)
         nff_progress(self->done, "%s", self->stage);
-    if (!nff_likelihood_set(&self->likelihood, self->candidate, error) ||
-        !nff_log_likelihood(&self->likelihood, self->batches, value, self->by_theta, error))
+    if (!nff_likelihood_set(&self->likelihood, self->candidate, error))
         return false;
+    const uint64_t key =
+        nff_key_bytes(basis->revision, theta, basis->layout->parameter_count * sizeof *theta);
+    if (!(self->evaluated && key == self->key) &&
+        !nff_log_likelihood(&self->likelihood, self->batches, &self->log_likelihood, self->by_theta,
+                            error))
+        return false;
+    self->evaluated = true;
+    self->key = key;
+    *value = self->log_likelihood;
     for (size_t i = 0; i < self->scalar_count; i++)
         self->pull[i] = self->precision[i] * (theta[self->index[i]] - self->centre[i]);
     for (size_t f = 0; f < basis->layout->field_count; f++)
@@ -121,8 +138,8 @@ bool nff_optimiser_inform(nff_optimiser *self, nff_error *error) {
         return nff_out_of_memory(error);
     self->information = information;
     self->informed = nff_likelihood_set(&self->likelihood, self->candidate, error) &&
-                     nff_information(&self->likelihood, self->batches, NFF_FISHER, self->index,
-                                     self->count, information, error);
+                     nff_information(&self->likelihood, self->batches, self->index, self->count,
+                                     information, error);
     return self->informed;
 }
 
@@ -154,9 +171,20 @@ bool nff_posterior_precision(nff_optimiser *self, nff_error *error) {
     return true;
 }
 
-bool nff_factor_precision(double *matrix, size_t count, nff_error *error) {
-    return LAPACKE_dpotrf(LAPACK_COL_MAJOR, 'U', (int)count, matrix, (int)count) == 0 ||
-           nff_fail(error, "the fit broke down: the likelihood's curvature is not finite");
+/* Where gaps are many, a conditional density's information can fall a little below zero. The
+ * diagonal is then raised, and the upper triangle restores what a failed attempt has spoilt. */
+bool nff_factor_precision(double *matrix, size_t count, double *diagonal, nff_error *error) {
+    cblas_dcopy((int)count, matrix, (int)count + 1, diagonal, 1);
+    for (int digits = 10; digits > -4; digits -= 2) {
+        if (LAPACKE_dpotrf(LAPACK_COL_MAJOR, 'U', (int)count, matrix, (int)count) == 0)
+            return true;
+        for (size_t i = 0; i < count; i++) {
+            for (size_t j = 0; j < i; j++)
+                matrix[i * count + j] = matrix[j * count + i];
+            matrix[i * (count + 1)] = fabs(diagonal[i]) * (1 + pow(10, -digits));
+        }
+    }
+    return nff_fail(error, "the fit broke down: the likelihood's curvature is not finite");
 }
 
 static void set_free_parameters(const nff_optimiser *self, const double *x) {
@@ -182,28 +210,55 @@ static void precondition(void *context, double *vector) {
     cblas_dtrsv(CblasRowMajor, CblasLower, CblasTrans, CblasNonUnit, n, self->matrix, n, vector, 1);
 }
 
-bool nff_optimise(nff_optimiser *self, double tolerance, double *value, nff_error *error) {
+/* Along a ridge the information vanishes, but a long step leaves the ridge. This is added to the
+ * information of a parameter for each reading that bears on it, and was tuned for the fewest
+ * evaluations on the paper's fields and on wind, pm10, beijing and colorado. */
+static double damping(nff_surface_kind kind) {
+    return kind == NFF_MEAN ? 0 : kind == NFF_LOADING ? 0.1 : kind == NFF_SPLINE ? 0.01 : 0.05;
+}
+
+static void damp(const nff_optimiser *self) {
+    const nff_layout *layout = self->likelihood.basis.layout;
+    const double readings = (double)self->batches->reading_count;
+    for (size_t i = 0; i < self->scalar_count; i++)
+        self->matrix[i * (self->count + 1)] += damping(NFF_SCALE) / 10 * readings;
+    for (size_t f = 0; f < layout->field_count; f++)
+        for (nff_surface_kind kind = 0; kind < NFF_SURFACE_KINDS; kind++) {
+            const size_t anchors = layout->field[f].anchors[kind].count;
+            const size_t size = nff_surface_copies(&self->candidate->structure, f, kind) * anchors;
+            for (size_t i = self->start[f][kind]; i < self->start[f][kind] + size; i++)
+                self->matrix[i * (self->count + 1)] += damping(kind) * readings / (double)anchors;
+        }
+}
+
+bool nff_optimise(nff_optimiser *self, double tolerance, double goal, nff_error *error) {
+    const double stale_after = 20 + stale_gain * (double)self->batches->reading_count;
     const nff_ascent problem = {self->count,
                                 self,
                                 evaluate,
                                 precondition,
                                 .most_steps = STEPS_PER_ROUND,
                                 .tolerance = tolerance,
-
+                                .goal = goal,
+                                .stale_after = stale_after,
                                 .longest_step = 1};
     for (size_t i = 0; i < self->count; i++)
         self->x[i] = self->candidate->theta[self->index[i]];
     bool converged = false;
-    double before = -INFINITY;
-    for (size_t round = 0; round < MOST_ROUNDS && !converged; round++) {
-        if (!nff_posterior_precision(self, error) ||
-            !nff_factor_precision(self->matrix, self->count, error) ||
-            !nff_maximise(&problem, self->x, value, &converged, error))
+    double before = 0, value = 0;
+    if (!nff_log_posterior(self, &before, NULL, error))
+        return false;
+    for (size_t round = 0; round < MOST_ROUNDS && !converged && isfinite(before); round++) {
+        if (!nff_posterior_precision(self, error))
+            return false;
+        damp(self);
+        if (!nff_factor_precision(self->matrix, self->count, self->diagonal, error) ||
+            !nff_maximise(&problem, self->x, &value, &converged, error))
             return false;
         set_free_parameters(self, self->x);
-        self->informed = false;
-        converged = converged || *value - before < STEPS_PER_ROUND * tolerance;
-        before = *value;
+        self->informed = converged && value - before < stale_after;
+        converged = converged || value - before < STEPS_PER_ROUND / 4.0 * tolerance;
+        before = value;
     }
     return true;
 }
@@ -211,7 +266,8 @@ bool nff_optimise(nff_optimiser *self, double tolerance, double *value, nff_erro
 /* The trace of (H + Λ)⁻¹H, for the information H and the prior's precision Λ. */
 bool nff_effective_parameters(nff_optimiser *self, double *count, nff_error *error) {
     const size_t n = self->count;
-    if (!nff_posterior_precision(self, error) || !nff_factor_precision(self->matrix, n, error))
+    if (!nff_posterior_precision(self, error) ||
+        !nff_factor_precision(self->matrix, n, self->diagonal, error))
         return false;
     if (LAPACKE_dpotri(LAPACK_COL_MAJOR, 'U', (int)n, self->matrix, (int)n) != 0)
         return nff_fail(error, "the fit broke down: the likelihood's curvature is singular");

@@ -4,6 +4,9 @@
 
 #include "gp/likelihood/likelihood.h"
 
+/* The prior's deviation of a covariate's coefficient in a mode. */
+#define NFF_MODE_EFFECT 0.3
+
 /* Starts as {0}. */
 typedef struct {
     nff_likelihood likelihood;
@@ -16,12 +19,16 @@ typedef struct {
     double *centre, *precision;
     size_t start[NFF_MAX_FIELDS][NFF_SURFACE_KINDS];
 
-    double *by_theta;    /* gradient of the log-likelihood at the last evaluation */
+    /* The last evaluation, and a hash of what it depends on */
+    bool evaluated;
+    uint64_t key;
+    double log_likelihood, *by_theta;
+
     double *information; /* count × count */
 
     bool informed;  /* it is of this candidate, at about these parameters */
     double *matrix; /* count × count, scratch */
-    double *x, *pull;
+    double *x, *pull, *diagonal;
     const char *stage; /* to show as progress, with the share of the fit that is done; or NULL */
     double done;
     size_t information_room, matrix_room;
@@ -45,11 +52,12 @@ bool nff_optimiser_inform(nff_optimiser *self, nff_error *error);
 /* `matrix` = information + the prior's precision. */
 bool nff_posterior_precision(nff_optimiser *self, nff_error *error);
 
-/* Replaces a count × count matrix by its lower Cholesky factor. */
-bool nff_factor_precision(double *matrix, size_t count, nff_error *error);
+/* Replaces a count × count matrix by its lower Cholesky factor. `diagonal` is scratch. */
+bool nff_factor_precision(double *matrix, size_t count, double *diagonal, nff_error *error);
 
-/* Maximises the log posterior, to within `tolerance`. `value` is −∞ if it cannot start. */
-bool nff_optimise(nff_optimiser *self, double tolerance, double *value, nff_error *error);
+/* Maximises the log posterior, to within `tolerance`, or until it is plain that it will stay below
+ * `goal`, which may be −∞. */
+bool nff_optimise(nff_optimiser *self, double tolerance, double goal, nff_error *error);
 
 /* How many parameters the readings determine, rather than the prior. */
 bool nff_effective_parameters(nff_optimiser *self, double *count, nff_error *error);

@@ -1,8 +1,8 @@
 #include "gp/estimate/outer_trend.h"
 
 #include "gp/estimate/shrinkage.h"
+#include "numeric/sort.h"
 
-#include <gsl/gsl_sort.h>
 #include <stdlib.h>
 
 bool nff_may_move_outside(const nff_gp_model *model, const nff_candidate *candidate, size_t field) {
@@ -15,7 +15,7 @@ bool nff_may_move_outside(const nff_gp_model *model, const nff_candidate *candid
 /* Of t, at a place where the surfaces are 0. */
 static double typical_deviation(const nff_reference *reference, size_t field) {
     const nff_component *component = &reference->component[field];
-    return sqrt(component->variance[0] + component->variance[1] +
+    return sqrt(component->matern.variance[0] + component->matern.variance[1] +
                 component->level * component->level + exp(2 * component->slots[NFF_LOG_NOISE]));
 }
 
@@ -30,7 +30,7 @@ static void measure_anchor(const nff_gp_model *model, const nff_reference *refer
         if (anchor < layout->anchors[kind].count)
             channels[kind] = reference->theta[layout->surface[kind] + anchor];
     nff_point point = {.field = field, .loading = loading};
-    nff_point_set(&point, reference, channels);
+    nff_point_set(&point, reference, channels, NULL);
     const double step = 0.5 * point.scale * typical_deviation(reference, field);
     double values[] = {point.mean - step, point.mean, point.mean + step};
     nff_monotone_bulk()->to_values(flow, values, NULL, NFF_LENGTH(values));
@@ -95,7 +95,8 @@ bool nff_replace_knots(nff_optimiser *optimiser, size_t field, bool *placed, nff
     nff_candidate *candidate = optimiser->candidate;
     if (!nff_likelihood_set(&optimiser->likelihood, candidate, error))
         return false;
-    double *values = malloc(observations->reading_count * sizeof *values), loading[NFF_MOST_MODES];
+    double *values = malloc(2 * observations->reading_count * sizeof *values),
+           loading[NFF_MOST_MODES];
     if (!values)
         return nff_out_of_memory(error);
     size_t count = 0;
@@ -108,7 +109,7 @@ bool nff_replace_knots(nff_optimiser *optimiser, size_t field, bool *placed, nff
             nff_basis_forward(at->basis, &at->reference, block->point[i], &point);
             values[count++] = nff_inner_value(&at->model->outer[field], &point, block->value[i]);
         }
-    gsl_sort(values, 1, count);
+    nff_sort(values, count, values + count);
     const nff_field_layout *layout = &at->model->layout.field[field];
     double scores[NFF_MOST_KNOTS];
     for (size_t k = 0; k < candidate->knots[field].count; k++)

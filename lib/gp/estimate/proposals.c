@@ -1,5 +1,6 @@
 #include "gp/estimate/proposals.h"
 
+#include "gp/estimate/modes.h"
 #include "gp/estimate/outer_trend.h"
 #include "gp/estimate/shrinkage.h"
 
@@ -14,8 +15,9 @@ static const double promising = 3, idle = 1;
 /* Heavy tails with more degrees of freedom than this may have stood in for something else. */
 static const double nearly_gaussian = 30;
 
-/* With fewer snapshots than this, neither their scales nor their modes can be told. */
-enum { ENOUGH_SNAPSHOTS = 10, FEW_FIELDS = 3 };
+/* With fewer snapshots than the first, neither their scales nor their modes can be told. With
+ * fewer than the second, nor can a skew, a length or a trend outside the flow at each sensor. */
+enum { FEW_SNAPSHOTS = 10, ENOUGH_SNAPSHOTS = 20, FEW_FIELDS = 3 };
 
 static size_t field_count(const nff_search *search) {
     return search->model->layout.field_count;
@@ -114,12 +116,21 @@ bool nff_try_bend(nff_search *search, nff_error *error) {
 /* The linearised solver needs a Gaussian reference field. */
 bool nff_try_heavy_tails(nff_search *search, nff_error *error) {
     if (search->model->fitted.structure.heavy_tails || search->lineariser ||
-        search->observations->snapshot_count < ENOUGH_SNAPSHOTS)
+        search->observations->block_count < FEW_SNAPSHOTS)
         return true;
     nff_candidate *trial = nff_search_propose(search);
     trial->structure.heavy_tails = true;
     trial->theta[NFF_LOG_DOF] = log(20);
     return try_trial(search, NFF_RICHER, scalar_price, error);
+}
+
+static bool curve_effects(nff_search *search, size_t field, int way) {
+    (void)way;
+    return search->trial.structure.field[field].curved = search->model->layout.covariate_count > 0;
+}
+
+bool nff_try_curves(nff_search *search, nff_error *error) {
+    return try_each_group(search, curve_effects, scalar_price, error);
 }
 
 static bool split_scale(nff_search *search, size_t field, int way) {
@@ -144,7 +155,13 @@ static bool may_have_surface(const nff_search *search, size_t field, nff_surface
         return false;
     if (kind == NFF_SPLINE)
         return model->has_readings[field];
-    return search->observations->snapshot_count > 1 && !(kind == NFF_SKEW && search->lineariser);
+    const size_t snapshots = search->observations->block_count;
+    /* Beside an offset or a gain, a second one inside the flow would be all but the same. */
+    if (kind == NFF_MEAN || kind == NFF_SCALE)
+        return snapshots > 1 && nff_surface_copies(&model->fitted.structure, field,
+                                                   kind == NFF_MEAN ? NFF_OFFSET : NFF_GAIN) == 0;
+    return snapshots >= (kind == NFF_NOISE ? 2 : ENOUGH_SNAPSHOTS) &&
+           !(kind == NFF_SKEW && search->lineariser);
 }
 
 /* Tunes the priors of the focused candidate's surfaces of one kind, or of all kinds, and removes
@@ -180,9 +197,8 @@ static bool tune_surfaces(nff_search *search, nff_surface_kind only, const nff_s
 
 static bool tune_and_train(nff_search *search, nff_surface_kind only, const nff_structure *old,
                            nff_error *error) {
-    double value = 0;
     return tune_surfaces(search, only, old, idle, error) &&
-           nff_optimise(&search->optimiser, nff_search_tolerance(search), &value, error);
+           nff_search_train(search, NFF_FULLY, error);
 }
 
 static bool has_new_surface(const nff_search *search, nff_surface_kind kind) {
@@ -205,17 +221,17 @@ bool nff_try_surface(nff_search *search, nff_surface_kind kind, nff_error *error
     if (!nff_optimiser_focus(&search->optimiser, trial, &search->training, error) ||
         !tune_surfaces(search, kind, old, promising, error))
         return false;
-    double value = 0;
     bool accepted = false;
     return !has_new_surface(search, kind) ||
-           (nff_optimise(&search->optimiser, nff_search_tolerance(search), &value, error) &&
+           (nff_search_train(search, NFF_ROUGHLY, error) &&
             tune_and_train(search, kind, &trial->structure, error) &&
             nff_search_judge(search, NFF_RICHER, surface_price, &accepted, error));
 }
 
 static bool move_outside(nff_search *search, size_t field, int way) {
     (void)way;
-    if (!nff_may_move_outside(search->model, &search->trial, field))
+    if (search->observations->block_count < ENOUGH_SNAPSHOTS ||
+        !nff_may_move_outside(search->model, &search->trial, field))
         return false;
     nff_move_outside(search->model, &search->trial, field);
     return true;
@@ -224,7 +240,6 @@ static bool move_outside(nff_search *search, size_t field, int way) {
 /* The knots are placed twice, since they must follow the offset as it is fitted. */
 static bool train_outside(nff_search *search, size_t first, bool *placed, nff_error *error) {
     nff_optimiser *optimiser = &search->optimiser;
-    double value = 0;
     for (int round = 0; round < 2 && *placed; round++) {
         if (!nff_optimiser_focus(optimiser, &search->trial, &search->training, error))
             return false;
@@ -232,7 +247,7 @@ static bool train_outside(nff_search *search, size_t first, bool *placed, nff_er
             if (nff_may_move_outside(search->model, &search->model->fitted, f) &&
                 !nff_replace_knots(optimiser, f, placed, error))
                 return false;
-        if (*placed && !nff_optimise(optimiser, 10 * nff_search_tolerance(search), &value, error))
+        if (*placed && !nff_search_train(search, NFF_ROUGHLY, error))
             return false;
     }
     return true;
@@ -257,54 +272,89 @@ bool nff_try_gain_outside(nff_search *search, nff_error *error) {
     return true;
 }
 
-/* Each success lets the next try add more modes at once, and a failure ends the series. So does a
- * gain per held-out snapshot of under a quarter of that per training one. */
-bool nff_try_modes(nff_search *search, nff_error *error) {
+/* `go_on` says whether to go on: they were kept, and gained at least a quarter as much per
+ * held-out snapshot as per training one. */
+static bool try_modes(nff_search *search, size_t count, bool *go_on, nff_error *error) {
     const nff_structure *old = &search->model->fitted.structure;
-    const size_t count = nff_min(search->mode_step, search->model->layout.most_modes - old->modes);
-    if (count == 0 || search->observations->snapshot_count < ENOUGH_SNAPSHOTS)
-        return true;
     const nff_score before = search->best;
-    double value = 0;
-    bool accepted = false;
+    count = nff_min(count, search->model->layout.most_modes - old->modes);
+    *go_on = false;
+    if (count == 0 || search->observations->block_count < FEW_SNAPSHOTS)
+        return true;
     if (!nff_optimiser_focus(&search->optimiser, nff_search_propose(search), &search->training,
                              error) ||
         !nff_add_modes(&search->optimiser, count, error) ||
-        !nff_optimise(&search->optimiser, 10 * nff_search_tolerance(search), &value, error) ||
+        !nff_search_train(search, NFF_ROUGHLY, error) ||
         !tune_and_train(search, NFF_LOADING, old, error) ||
-        !nff_search_judge(search, NFF_RICHER, mode_price * (double)count, &accepted, error))
+        !nff_search_judge(search, NFF_RICHER, mode_price * (double)count, go_on, error))
         return false;
     const double carried_over =
         (search->best.held_out - before.held_out) * (double)search->training.reading_count;
     const double fitted =
         (search->best.training - before.training) * (double)search->held_out.reading_count;
-    search->mode_step = accepted && 4 * carried_over > fitted ? nff_max(1, old->modes / 2) : 0;
+    *go_on = *go_on && 4 * carried_over > fitted;
+    return true;
+}
+
+bool nff_try_first_mode(nff_search *search, nff_error *error) {
+    bool go_on = false;
+    return try_modes(search, 1, &go_on, error);
+}
+
+/* Each success lets the next try add more modes at once. */
+bool nff_try_more_modes(nff_search *search, nff_error *error) {
+    for (bool go_on = true; go_on;)
+        if (!try_modes(search, nff_max(1, search->model->fitted.structure.modes / 2), &go_on,
+                       error))
+            return false;
     return true;
 }
 
 /* Snapshots may fall into two kinds along the first mode. */
 bool nff_try_regimes(nff_search *search, nff_error *error) {
     const nff_structure *structure = &search->model->fitted.structure;
-    if (structure->modes == 0 || structure->regimes)
+    if (structure->modes == 0 || search->observations->block_count < ENOUGH_SNAPSHOTS)
         return true;
     nff_search_propose(search)->structure.regimes = true;
     return try_trial(search, NFF_RICHER, scalar_price, error);
 }
 
-bool nff_reopen_modes(nff_search *search, nff_error *error) {
-    search->mode_step = nff_max(search->mode_step, 1);
-    return nff_try_modes(search, error);
+/* The evidence for the mean under one anisotropy of the surfaces. */
+static bool weigh_metric(nff_search *search, size_t field, const double *metric, double *gain,
+                         nff_error *error) {
+    nff_field_structure *structure = &search->model->fitted.structure.field[field];
+    memcpy(structure->surface_metric, metric, sizeof structure->surface_metric);
+    return nff_tune_surface(&search->optimiser, field, NFF_MEAN, false, gain, error);
 }
 
-/* Surfaces take the kernel's anisotropy. That is known only once the site means are out of it. */
-bool nff_retune(nff_search *search, nff_error *error) {
+/* Surfaces take the kernel's anisotropy, which is known only once the site means are out of it. But
+ * where each sensor has a mean, those may prefer none at all in the user's units. */
+static bool choose_metric(nff_search *search, size_t field, nff_error *error) {
+    const nff_layout *layout = &search->model->layout;
+    nff_field_structure *structure = &search->model->fitted.structure.field[field];
+    const double *own = &slots_of(search, &search->model->fitted, field)[NFF_METRIC];
+    double plain[NFF_METRIC_SIZE], own_gain = 0, plain_gain = -INFINITY;
+    nff_plain_metric(&layout->frame, plain);
+    if (layout->frame.dim > 1 && layout->field[field].anchors[NFF_MEAN].everywhere &&
+        structure->prior[NFF_MEAN].amplitude > 0 &&
+        !(weigh_metric(search, field, own, &own_gain, error) &&
+          weigh_metric(search, field, plain, &plain_gain, error)))
+        return false;
+    memcpy(structure->surface_metric, plain_gain > own_gain + promising ? plain : own,
+           sizeof plain);
+    return true;
+}
+
+bool nff_choose_anisotropy(nff_search *search, nff_error *error) {
     nff_candidate *fitted = &search->model->fitted;
-    for (size_t f = 0; f < field_count(search); f++)
-        memcpy(fitted->structure.field[f].surface_metric, &slots_of(search, fitted, f)[NFF_METRIC],
-               NFF_METRIC_SIZE * sizeof(double));
     double value = 0;
-    return nff_optimiser_focus(&search->optimiser, fitted, &search->training, error) &&
-           nff_optimise(&search->optimiser, nff_search_tolerance(search), &value, error) &&
+    if (!nff_optimiser_focus(&search->optimiser, fitted, &search->training, error) ||
+        !nff_log_posterior(&search->optimiser, &value, NULL, error))
+        return false;
+    for (size_t f = 0; f < field_count(search); f++)
+        if (!choose_metric(search, f, error))
+            return false;
+    return nff_search_train(search, NFF_FULLY, error) &&
            tune_and_train(search, NFF_SURFACE_KINDS, &fitted->structure, error) &&
            nff_search_rescore(search, error);
 }

@@ -14,11 +14,12 @@ nff_proposal nff_try_heavy_tails;  /* a random scale per snapshot */
 nff_proposal nff_try_second_scale; /* a second length, and a level shared by the snapshot */
 nff_proposal nff_try_outside;      /* the mean and scale outside the flow instead of inside */
 nff_proposal nff_try_gain_outside; /* the same, if there is a scale to move */
-nff_proposal nff_try_modes;        /* more modes, unless the last try failed */
-nff_proposal nff_reopen_modes;     /* more modes, even so */
-nff_proposal nff_try_regimes;      /* two regimes along the first mode */
-nff_proposal nff_retune;           /* new priors for all surfaces */
-nff_proposal nff_prune;            /* less, where a later addition has made an earlier one idle */
+nff_proposal nff_try_curves;       /* curved effects of the covariates */
+nff_proposal nff_try_first_mode;
+nff_proposal nff_try_more_modes;
+nff_proposal nff_try_regimes;       /* two regimes along the first mode */
+nff_proposal nff_choose_anisotropy; /* of the surfaces, with new priors for them */
+nff_proposal nff_prune;             /* less, where a later addition has made an earlier one idle */
 
 /* A surface of this kind for each field that shows signs of one. */
 bool nff_try_surface(nff_search *search, nff_surface_kind kind, nff_error *error);

@@ -62,14 +62,14 @@ static const step schedule[] = {
     {"kernel", .run = fit_kernel},
     {"bend", .run = nff_try_bend},
     {"mean", .kind = NFF_MEAN},
-    {"shrinkage", .run = nff_retune},
+    {"anisotropy", .run = nff_choose_anisotropy},
     {"coupling", .run = nff_try_coupling},
     {"smoothness", .run = nff_try_smoothness},
+    {"curves", .run = nff_try_curves},
     {"spline", .kind = NFF_SPLINE},
     {"offset", .run = nff_try_outside},
-    {"smoothness", .run = nff_try_smoothness, .again = true},
     {"tails", .run = nff_try_heavy_tails},
-    {"modes", .run = nff_try_modes},
+    {"modes", .run = nff_try_first_mode},
     {"smoothness", .run = nff_try_smoothness, .again = true},
     {"regimes", .run = nff_try_regimes},
     {"variance", .kind = NFF_SCALE},
@@ -79,17 +79,10 @@ static const step schedule[] = {
     {"second scale", .run = nff_try_second_scale},
     {"skew", .kind = NFF_SKEW},
     {"smoothness", .run = nff_try_smoothness, .again = true},
-    {"modes", .run = nff_reopen_modes, .again = true},
-    {"modes", .run = nff_try_modes},
-    {"modes", .run = nff_try_modes},
-    {"modes", .run = nff_try_modes},
-    {"modes", .run = nff_try_modes},
-    {"modes", .run = nff_try_modes},
-    {"modes", .run = nff_try_modes},
+    {"modes", .run = nff_try_more_modes, .again = true},
     {"mean", .kind = NFF_MEAN, .again = true},
     {"spline", .kind = NFF_SPLINE, .again = true},
     {"variance", .kind = NFF_SCALE, .again = true},
-    {"shrinkage", .run = nff_retune},
     {"pruning", .run = nff_prune},
     {"all snapshots", .run = finish},
 };
@@ -100,22 +93,24 @@ size_t nff_schedule_length(void) {
     return NFF_LENGTH(schedule);
 }
 
+/* Modes are worth another try if the last one was kept. */
 static bool is_stale(const nff_search *search, size_t number) {
     size_t earlier = number - 1;
-    while (earlier > 0 && strcmp(schedule[earlier].label, schedule[number].label) != 0)
+    while (earlier > 1 && strcmp(schedule[earlier].label, schedule[number].label) != 0)
         earlier--;
     return search->changes >
-           search->changes_before[earlier + (schedule[number].run != nff_reopen_modes)];
+           search->changes_after[earlier - (schedule[number].run == nff_try_more_modes)];
 }
 
 bool nff_schedule_advance(nff_search *search, nff_error *error) {
     const step *next = &schedule[search->step];
     search->optimiser.stage = next->label;
     search->optimiser.done = (double)(search->step + 1) / (double)(nff_schedule_length() + 1);
-    search->changes_before[search->step] = search->changes;
+    nff_batches_forget(&search->training);
+    nff_batches_forget(&search->held_out);
     const bool ok =
         (next->again && !is_stale(search, search->step)) ||
         (next->run ? next->run(search, error) : nff_try_surface(search, next->kind, error));
-    search->step++;
+    search->changes_after[search->step++] = search->changes;
     return ok;
 }

@@ -1,11 +1,15 @@
 #include "gp/estimate/search.h"
 
+#include "gp/likelihood/terms.h"
+
 #include <string.h>
 
 enum {
     FOLDS = 5, /* one block in this many is held out */
-    MOST_SEARCH_READINGS = 250000,
-    LEAST_SEARCH_SNAPSHOTS = 100,
+    MOST_SEARCH_READINGS = 25000,
+    MOST_READINGS = 100000, /* of snapshots that share no network */
+    CENSORED_WORK = 4,      /* what a censored reading costs beyond an exact one */
+    LEAST_SEARCH_SNAPSHOTS = 70,
 };
 
 /* A gain in log-likelihood of less than this per reading changes no draw noticeably. */
@@ -18,10 +22,12 @@ static const double marginal_slack = 0.03;
  * in the block bootstrap. The search sees only a share of a large record. */
 static bool split_snapshots(nff_search *self, nff_error *error) {
     const nff_observations *observations = self->observations;
-    const size_t count = observations->snapshot_count, block = (size_t)cbrt((double)count + 0.5);
-    const double share =
-        fmin(1, fmax((double)MOST_SEARCH_READINGS / (double)observations->reading_count,
-                     LEAST_SEARCH_SNAPSHOTS / (double)count));
+    const size_t count = observations->block_count, block = (size_t)cbrt((double)count + 0.5);
+    size_t work = observations->reading_count;
+    for (size_t s = 0; s < count; s++)
+        work += CENSORED_WORK * nff_censored_count(&observations->blocks[s]);
+    const double share = fmin(1, fmax((double)MOST_SEARCH_READINGS / (double)work,
+                                      LEAST_SEARCH_SNAPSHOTS / (double)count));
     bool *all = NFF_NEW(&self->pool, bool, count), *training = NFF_NEW(&self->pool, bool, count),
          *held_out = NFF_NEW(&self->pool, bool, count);
     if (!nff_pool_ok(&self->pool, error))
@@ -33,9 +39,13 @@ static bool split_snapshots(nff_search *self, nff_error *error) {
         held_out[s] = used && count >= FOLDS && s / block % FOLDS == FOLDS / 2;
         training[s] = used && !held_out[s];
     }
-    return nff_batches_make(&self->all, observations, all, &self->pool, error) &&
-           nff_batches_make(&self->training, observations, training, &self->pool, error) &&
-           nff_batches_make(&self->held_out, observations, held_out, &self->pool, error);
+    const nff_grouping *grouping = &nff_usual_grouping;
+    return nff_batches_make(&self->all, observations, all, MOST_READINGS, grouping, &self->pool,
+                            error) &&
+           nff_batches_make(&self->training, observations, training, MOST_SEARCH_READINGS / 2,
+                            grouping, &self->pool, error) &&
+           nff_batches_make(&self->held_out, observations, held_out, MOST_SEARCH_READINGS / 8,
+                            grouping, &self->pool, error);
 }
 
 bool nff_search_open(nff_search *self, nff_gp_model *model, nff_observations *observations,
@@ -43,7 +53,6 @@ bool nff_search_open(nff_search *self, nff_gp_model *model, nff_observations *ob
     self->model = model;
     self->observations = observations;
     self->lineariser = lineariser;
-    self->mode_step = 1;
     self->trial.theta = NFF_NEW(&model->pool, double,
                                 model->layout.parameter_count); /* it may become the model's */
     return nff_pool_ok(&model->pool, error) && split_snapshots(self, error) &&
@@ -58,8 +67,16 @@ void nff_search_close(nff_search *self) {
     nff_pool_free(&self->pool);
 }
 
-double nff_search_tolerance(const nff_search *self) {
-    return 0.03 + 0.03 * least_gain_per_reading * (double)self->training.reading_count;
+/* How near the maximum a fit must come: well within the price of an addition. */
+static double tolerance_for(const nff_batches *batches) {
+    return 0.15 * (1 + least_gain_per_reading * (double)batches->reading_count);
+}
+
+bool nff_search_train(nff_search *self, nff_training training, nff_error *error) {
+    nff_optimiser *optimiser = &self->optimiser;
+    return nff_optimise(
+        optimiser, (training == NFF_ROUGHLY ? 10 : 1) * tolerance_for(optimiser->batches),
+        optimiser->candidate == &self->trial ? self->best.training : -INFINITY, error);
 }
 
 static bool score_focused(nff_search *self, nff_score *score, nff_error *error) {
@@ -68,7 +85,6 @@ static bool score_focused(nff_search *self, nff_score *score, nff_error *error) 
         !nff_log_likelihood(likelihood, &self->held_out, &score->held_out, NULL, error) ||
         !nff_marginal_likelihood(likelihood, &self->training, &score->marginal, error))
         return false;
-    score->marginal /= (double)self->training.reading_count;
     return true;
 }
 
@@ -77,12 +93,13 @@ bool nff_search_rescore(nff_search *self, nff_error *error) {
            score_focused(self, &self->best, error);
 }
 
-static bool train_best(nff_search *self, const nff_batches *batches, double tolerance, double *gain,
+static bool train_best(nff_search *self, const nff_batches *batches, double *gain,
                        nff_error *error) {
     double before = 0, after = 0;
     if (!nff_optimiser_focus(&self->optimiser, &self->model->fitted, batches, error) ||
         !nff_log_posterior(&self->optimiser, &before, NULL, error) ||
-        !nff_optimise(&self->optimiser, tolerance, &after, error))
+        !nff_search_train(self, NFF_FULLY, error) ||
+        !nff_log_posterior(&self->optimiser, &after, NULL, error))
         return false;
     *gain = after - before;
     return isfinite(after) || nff_fail(error, "the fit diverged: the likelihood is not finite");
@@ -100,9 +117,8 @@ nff_candidate *nff_search_propose(nff_search *self) {
 }
 
 bool nff_search_train_trial(nff_search *self, nff_error *error) {
-    double value = 0;
     return nff_optimiser_focus(&self->optimiser, &self->trial, &self->training, error) &&
-           nff_optimise(&self->optimiser, nff_search_tolerance(self), &value, error);
+           nff_search_train(self, NFF_FULLY, error);
 }
 
 static void swap_candidates(nff_search *self) {
@@ -120,7 +136,7 @@ static bool is_worth(const nff_search *self, const nff_score *rich, const nff_sc
     /* Where sensors are dense, their noise can outvote the field itself. An addition that suits the
      * noise but spoils the distribution at each site is no gain. */
     if (rich->marginal <
-        plain->marginal - marginal_slack - 3 / (double)self->observations->snapshot_count)
+        plain->marginal - marginal_slack - 3 / (double)self->observations->block_count)
         return false;
     const double held_out = rich->held_out - plain->held_out;
     const double gain = total(rich) - total(plain);
@@ -158,14 +174,13 @@ bool nff_search_judge(nff_search *self, nff_trial_kind kind, double price, bool 
 
 bool nff_search_settle(nff_search *self, const nff_batches *batches, size_t rounds,
                        nff_error *error) {
-    const double tolerance = nff_search_tolerance(self) / (batches == &self->all ? 4 : 1);
     double gain = INFINITY;
-    for (size_t round = 0; round < rounds && gain > 10 * tolerance; round++) {
+    for (size_t round = 0; round < rounds && gain > 3 * tolerance_for(batches); round++) {
         if (self->lineariser &&
             !nff_linearise(self->lineariser, &self->optimiser.likelihood, &self->model->fitted,
                            &self->all, &self->model->failed_snapshots, error))
             return false;
-        if (!train_best(self, batches, tolerance, &gain, error))
+        if (!train_best(self, batches, &gain, error))
             return false;
     }
     return true;

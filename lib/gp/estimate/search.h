@@ -25,8 +25,7 @@ typedef struct {
     /* What a checkpoint keeps, with the candidate and the linearisation */
     size_t step;    /* the next */
     size_t changes; /* trials accepted so far */
-    uint64_t changes_before[NFF_MOST_STEPS];
-    size_t mode_step; /* how many modes to try adding next */
+    uint64_t changes_after[NFF_MOST_STEPS];
     nff_pool pool;
 } nff_search;
 
@@ -35,8 +34,9 @@ bool nff_search_open(nff_search *self, nff_gp_model *model, nff_observations *ob
                      nff_lineariser *lineariser, nff_error *error);
 void nff_search_close(nff_search *self);
 
-/* How near the maximum a trial must come, in log-likelihood. */
-double nff_search_tolerance(const nff_search *self);
+/* Trains the candidate in focus. Roughly is enough where its priors are yet to be chosen. */
+typedef enum { NFF_ROUGHLY, NFF_FULLY } nff_training;
+bool nff_search_train(nff_search *self, nff_training training, nff_error *error);
 
 /* Scores the best candidate, after a change to it or to the linearisation. */
 bool nff_search_rescore(nff_search *self, nff_error *error);

@@ -15,8 +15,4 @@ void nff_surface_remove(nff_candidate *candidate, const nff_layout *layout, size
 bool nff_tune_surface(nff_optimiser *optimiser, size_t field, nff_surface_kind kind, bool afresh,
                       double *gain, nff_error *error);
 
-/* Adds up to `count` modes, along which the readings vary most beyond what the candidate expects,
- * and refocuses the optimiser. */
-bool nff_add_modes(nff_optimiser *optimiser, size_t count, nff_error *error);
-
 #endif

@@ -1,14 +1,16 @@
 #include "gp/estimate/start.h"
 
 #include "base/report.h"
+#include "numeric/sort.h"
 
 #include <gsl/gsl_cdf.h>
 #include <gsl/gsl_interp.h>
-#include <gsl/gsl_sort.h>
 #include <string.h>
 
 enum {
-    LEAST_READINGS = 5,
+    LEAST_READINGS = 3,
+    LEAST_FOR_SHAPE =
+        5,            /* with fewer, a field beneath readings of u takes a shape that is guessed */
     LEAST_ALONE = 20, /* readings, if there is only one snapshot */
     GUESSED_VALUES = 999,
     MOST_MEAN_ANCHORS = 1024, /* these three are shared among the fields */
@@ -56,6 +58,7 @@ static void warn_of_pile(const char *name, const double *extreme, size_t count, 
             *extreme);
 }
 
+/* In increasing order. `values` has room for twice as many. */
 static size_t gather_values(const nff_observations *observations, size_t field, double *values) {
     size_t count = 0;
     for (const nff_block *block = observations->blocks;
@@ -63,8 +66,15 @@ static size_t gather_values(const nff_observations *observations, size_t field, 
         for (size_t i = 0; i < block->count; i++)
             if (observations->field[block->point[i]] == field)
                 values[count++] = block->value[i];
-    gsl_sort(values, 1, count);
+    nff_sort(values, count, values + count);
     return count;
+}
+
+static bool has_ties(const double *sorted, size_t count) {
+    size_t ties = 0;
+    for (size_t i = 1; i < count; i++)
+        ties += sorted[i] == sorted[i - 1];
+    return ties > 0;
 }
 
 /* Half the distance from a value that occurs more than once to the nearest other one or bound. */
@@ -89,7 +99,7 @@ static void spread_ties(const nff_observations *observations, size_t field, cons
     for (const nff_block *block = observations->blocks;
          block < observations->blocks + observations->block_count; block++)
         for (size_t i = 0; i < block->count; i++)
-            if (observations->field[block->point[i]] == field)
+            if (observations->field[block->point[i]] == field && block->side[i] == NFF_EXACT)
                 block->value[i] += (2 * nff_rng_uniform(&rng) - 1) *
                                    tie_width(sorted, count, block->value[i], lower, upper);
 }
@@ -129,8 +139,8 @@ static bool set_flow(const nff_model *model, const nff_observations *observation
     const double lower = positive ? fmax(settings->gp.lower[own], 0) : settings->gp.lower[own];
     const double upper = settings->gp.upper[own];
     size_t count = gather_values(observations, f, values);
-    self->has_readings[f] = count >= LEAST_READINGS;
-    const bool guessed = observations->node_count > 0 && count < LEAST_READINGS;
+    self->has_readings[f] = count >= LEAST_FOR_SHAPE;
+    const bool guessed = observations->node_count > 0 && count < LEAST_FOR_SHAPE;
     if (guessed)
         count = guess_values(typical, positive, lower, upper, values);
     double *places = NFF_NEW(&self->pool, double, (size_t)3 * NFF_MOST_KNOTS),
@@ -140,7 +150,7 @@ static bool set_flow(const nff_model *model, const nff_observations *observation
         return false;
     warn_of_pile(name, values, count, 1, lower);
     warn_of_pile(name, values + count - 1, count, -1, upper);
-    if (!guessed) {
+    if (!guessed && has_ties(values, count)) {
         spread_ties(observations, f, values, count, lower, upper);
         gather_values(observations, f, values);
     }
@@ -169,7 +179,7 @@ static bool set_anchors(nff_gp_model *self, const nff_observations *observations
     const size_t fields = self->layout.field_count, dim = self->layout.frame.dim;
     double *places = scratch + observations->point_count;
     size_t total = 0, readings = 0;
-    for (size_t p = 0; p < observations->point_count; p++)
+    for (size_t p = 0; p < observations->site_count; p++)
         if (observations->field[p] == f)
             memcpy(&places[3 * total++], &observations->places[3 * p], 3 * sizeof *places);
     for (size_t i = 0; i < observations->block_count; i++)
@@ -181,7 +191,7 @@ static bool set_anchors(nff_gp_model *self, const nff_observations *observations
                                           : dim == 2 ? 81
                                                      : 125,
                                           most),
-                                  nff_max(9, MOST_WEIGHTS / nff_max(observations->point_count, 1)));
+                                  nff_max(9, MOST_WEIGHTS / nff_max(observations->site_count, 1)));
     const size_t wanted =
         fixed && total <= MOST_MEAN_ANCHORS / fields ? total : nff_min(spread, total);
     double *chosen = NFF_NEW(&self->pool, double, 3 * wanted);
@@ -227,9 +237,9 @@ bool nff_gp_setup(const nff_model *model, const nff_observations *observations,
     double bends[NFF_MAX_FIELDS] = {0};
     double *scratch = NFF_NEW(
         &pool, double,
-        nff_max(observations->reading_count + GUESSED_VALUES, 4 * observations->point_count));
+        nff_max(2 * observations->reading_count + GUESSED_VALUES, 4 * observations->point_count));
     bool ok = nff_pool_ok(&pool, error);
-    if (observations->snapshot_count == 1 && observations->reading_count < LEAST_ALONE)
+    if (observations->block_count == 1 && observations->reading_count < LEAST_ALONE)
         ok = nff_fail(error,
                       "a single snapshot needs at least %d readings to show how the field varies, "
                       "and this has %zu",

@@ -9,31 +9,34 @@
 static const double score_step = 0.4, usual_reach = 1.5, most_log_growth = 3;
 
 /* Within the piece that starts at `node`: Δt = (y − y₀)/g₀ × log(1 + e)/e, where 1 + e = g/g₀. */
-static nff_monotone_step advance(const nff_monotone *map, size_t piece, double y) {
+static inline nff_monotone_step advance(const nff_monotone *map, size_t piece, double y) {
     const size_t node = piece > 0 ? piece - 1 : 0;
-    const double straight = (y - map->y[node]) / map->g[node];
-    const double e = fmax(map->slope[piece] * straight, DBL_EPSILON / 2 - 1), growth = log1p(e);
+    const double first_slope = 1 / map->g[node], straight = (y - map->y[node]) * first_slope;
+    const double grown = 1 + map->slope[piece] * straight;
+    const double factor = grown > DBL_EPSILON / 2 ? grown : DBL_EPSILON / 2, e = factor - 1;
+    const double growth = log(factor), shrink = 1 / factor;
     const bool gentle = fabs(e) < 1e-4;
-    const double ratio = gentle ? 1 - e / 2 + e * e / 3 : growth / e;
-    const double ratio_slope = gentle ? 2 * e / 3 - 0.5 : (1 / (1 + e) - ratio) / e;
+    const double by_e = gentle ? 0 : 1 / e, ratio = gentle ? 1 - e * (0.5 - e / 3) : growth * by_e;
+    const double ratio_slope = gentle ? 2 * e / 3 - 0.5 : (shrink - ratio) * by_e;
     /* ∂e/∂log g of the next node */
     const double next = piece > 0 && piece < map->count
                             ? straight * map->g[piece] / (map->y[piece] - map->y[node])
                             : 0;
     return (nff_monotone_step){.t = map->t[node] + straight * ratio,
                                .log_slope = -map->log_g[node] - growth,
-                               .slope = 1 / (map->g[node] * (1 + e)),
+                               .slope = first_slope * shrink,
                                .piece_slope = map->slope[piece],
                                .node = node,
                                .advance = straight * ratio,
                                .advance_by_next = straight * ratio_slope * next,
-                               .next_share = next / (1 + e)};
+                               .next_share = next * shrink};
 }
 
 nff_monotone_step nff_monotone_forward(const nff_monotone *map, double y) {
     size_t piece = 0;
-    for (size_t node = 0; node < map->count; node++)
-        piece += y >= map->y[node];
+    for (size_t left = map->count; left > 1; left -= left / 2) /* bisection without branches */
+        piece += y >= map->y[piece + left / 2] ? left / 2 : 0;
+    piece += y >= map->y[piece];
     return advance(map, piece, y);
 }
 

@@ -4,6 +4,7 @@
 #ifndef NFF_GP_FLOW_MONOTONE_H
 #define NFF_GP_FLOW_MONOTONE_H
 
+#include "base/snapshot.h"
 #include "simd/monotone.h"
 
 enum { NFF_MOST_KNOTS = NFF_MOST_NODES - 2 };
@@ -16,6 +17,11 @@ typedef struct {
     double span;         /* of t over the middle half of the knots, which fixes its unit */
     double reach;        /* how far in t draws follow the end pieces before the tails go straight */
 } nff_knots;
+
+/* A reading on a bound is censored there, whatever its own side. */
+static inline int8_t nff_bounded_side(double value, int side, double lower, double upper) {
+    return (int8_t)(value <= lower ? NFF_AT_MOST : value >= upper ? NFF_AT_LEAST : side);
+}
 
 /* Puts knots at quantiles of `sorted`, which must vary and lie within the bounds, and gives the
  * normal score of each. Returns the bend that suits them best. */

@@ -14,25 +14,30 @@ static bool same_kriging(const nff_kriging *kriging, const nff_surface_prior *pr
     return same;
 }
 
-static bool fill_weights(nff_surface_basis *self, const nff_observations *observations,
-                         size_t field, nff_error *error) {
-    const size_t count = self->kriging.anchors.count;
-    size_t points = 0, rows = 0;
-    for (size_t p = 0; p < observations->point_count; p++)
-        points += observations->field[p] == field;
-    /* Each anchor is one of the points, and needs no row. */
-    self->source = NFF_NEW(&self->kriging.pool, uint32_t, observations->point_count);
-    self->weights = NFF_NEW(&self->kriging.pool, double, (points - count + 1) * count);
-    if (!nff_pool_ok(&self->kriging.pool, error))
+static bool fill_weights(nff_basis *basis, nff_surface_basis *self, size_t field,
+                         nff_error *error) {
+    const nff_observations *observations = basis->observations;
+    nff_kriging *kriging = &self->kriging;
+    const size_t count = kriging->anchors.count, stride = nff_dense_stride(count);
+    size_t sites = 0, rows = 0;
+    for (size_t p = 0; p < observations->site_count; p++)
+        sites += observations->field[p] == field;
+    /* Each anchor is one of the sites, and needs no row. */
+    self->source = NFF_NEW(&kriging->pool, uint32_t, observations->site_count);
+    self->weights = NFF_NEW(&kriging->pool, double, (sites - count + 1) * stride);
+    if (!nff_pool_ok(&kriging->pool, error))
         return false;
-    for (size_t p = 0; p < observations->point_count; p++) {
+    for (size_t p = 0; p < observations->site_count; p++) {
         if (observations->field[p] != field)
             continue;
-        double doubt = 0;
-        const size_t anchor = nff_kriging_weights(&self->kriging, &observations->places[3 * p],
-                                                  &self->weights[rows * count], &doubt);
+        const size_t anchor = nff_anchor_at(&kriging->anchors, &observations->places[3 * p]);
+        if (anchor == count)
+            nff_kriging_correlations(kriging, &observations->places[3 * p],
+                                     &self->weights[rows * stride]);
         self->source[p] = (uint32_t)(anchor < count ? anchor : count + rows++);
     }
+    nff_kriging_weights(kriging, rows, self->weights, NULL);
+    basis->revision += rows > 0;
     return true;
 }
 
@@ -48,56 +53,117 @@ bool nff_basis_update(nff_basis *self, const nff_structure *structure, nff_error
                 surface->kriging.prior.amplitude = prior->amplitude;
             else if (!nff_kriging_set(&surface->kriging, &self->layout->field[f].anchors[kind],
                                       &metric, prior, error) ||
-                     (kind != NFF_SPLINE && !fill_weights(surface, self->observations, f, error)))
+                     !nff_kriging_invert(&surface->kriging, error) ||
+                     (kind != NFF_SPLINE && !fill_weights(self, surface, f, error)))
                 return false;
         }
     return true;
+}
+
+/* The weights of a surface's anchors at a site: `count` of them, from the anchor `first`. */
+typedef struct {
+    size_t first, count;
+    const double *weights;
+} anchor_run;
+
+static anchor_run anchors_of(const nff_basis *self, size_t number, nff_surface_kind kind) {
+    static const double one = 1;
+    const nff_surface_basis *surface = &self->surface[self->observations->field[number]][kind];
+    const size_t count = surface->kriging.anchors.count;
+    const size_t source = surface->source[self->observations->site[number]];
+    return source < count
+               ? (anchor_run){source, 1, &one}
+               : (anchor_run){0, count,
+                              &surface->weights[(source - count) * nff_dense_stride(count)]};
+}
+
+static const double *terms_of(const nff_basis *self, size_t number) {
+    return &self->observations->terms[number * self->layout->covariate_count * NFF_COVARIATE_TERMS];
+}
+
+/* Where a channel's values at the anchors start in θ. */
+static size_t surface_start(const nff_field_layout *field, nff_surface_kind kind, size_t copy) {
+    return field->surface[kind] + copy * field->anchors[kind].count;
+}
+
+/* The slot that a channel adds to, or NFF_COUPLING if it has none. */
+static size_t slot_of(size_t channel) {
+    return channel == NFF_MEAN    ? NFF_BASE_MEAN
+           : channel == NFF_NOISE ? NFF_LOG_NOISE
+           : channel == NFF_SKEW  ? NFF_BASE_SKEW
+                                  : NFF_COUPLING;
 }
 
 void nff_basis_forward(const nff_basis *self, const nff_reference *reference, size_t number,
                        nff_point *point) {
     const size_t f = self->observations->field[number];
     double channels[NFF_MOST_CHANNELS] = {0};
-    for (nff_surface_kind kind = 0; kind <= NFF_LOADING; kind++) {
-        const nff_surface_basis *surface = &self->surface[f][kind];
-        const size_t count = surface->kriging.anchors.count;
-        const size_t copies = nff_surface_copies(reference->structure, f, kind);
-        const double *values = reference->theta + self->layout->field[f].surface[kind];
-        for (size_t copy = 0; copy < copies; copy++, values += count) {
-            const size_t source = surface->source[number];
-            channels[kind + copy] =
-                source < count ? values[source]
-                               : cblas_ddot((int)count, &surface->weights[(source - count) * count],
-                                            1, values, 1);
+    for (nff_surface_kind kind = 0; kind <= NFF_LOADING; kind++)
+        for (size_t copy = nff_surface_copies(reference->structure, f, kind); copy-- > 0;) {
+            const anchor_run run = anchors_of(self, number, kind);
+            const double *values =
+                reference->theta + surface_start(&self->layout->field[f], kind, copy) + run.first;
+            channels[kind + copy] = run.count == 1
+                                        ? *run.weights * *values
+                                        : cblas_ddot((int)run.count, run.weights, 1, values, 1);
         }
-    }
-    memcpy(point->x, &self->observations->places[3 * number], sizeof point->x);
+    memcpy(point->x, &self->observations->places[3 * (size_t)self->observations->site[number]],
+           sizeof point->x);
     point->field = f;
-    nff_point_set(point, reference, channels);
+    nff_point_set(point, reference, channels, terms_of(self, number));
+}
+
+static void add_scaled(size_t count, double weight, const double *source, double *target) {
+    if (count == 1)
+        *target += weight * *source;
+    else if (count > 1)
+        cblas_daxpy((int)count, weight, source, 1, target, 1);
 }
 
 void nff_basis_backward(const nff_basis *self, const nff_structure *structure, size_t number,
-                        double *by_channel, double *by_theta) {
+                        const double *by_channel, double *by_theta) {
     const size_t f = self->observations->field[number];
-    double *by_slot = by_theta + self->layout->field[f].slots;
-    by_slot[NFF_BASE_MEAN] += by_channel[NFF_MEAN];
-    by_slot[NFF_LOG_NOISE] += by_channel[NFF_NOISE];
-    by_slot[NFF_BASE_SKEW] += by_channel[NFF_SKEW];
-    for (nff_surface_kind kind = 0; kind <= NFF_LOADING; kind++) {
-        const nff_surface_basis *surface = &self->surface[f][kind];
-        const size_t count = surface->kriging.anchors.count;
-        const size_t copies = nff_surface_copies(structure, f, kind);
-        double *by_value = by_theta + self->layout->field[f].surface[kind];
-        for (size_t copy = 0; copy < copies; copy++, by_value += count) {
-            const size_t source = surface->source[number];
-            if (source < count)
-                by_value[source] += by_channel[kind + copy];
-            else
-                cblas_daxpy((int)count, by_channel[kind + copy],
-                            &surface->weights[(source - count) * count], 1, by_value, 1);
-        }
+    const nff_field_layout *field = &self->layout->field[f];
+    for (size_t channel = 0; channel < NFF_LOADING + structure->modes; channel++) {
+        const nff_surface_kind kind = (nff_surface_kind)nff_min(channel, NFF_LOADING);
+        const double by = by_channel[channel];
+        if (slot_of(channel) < NFF_COUPLING)
+            by_theta[field->slots + slot_of(channel)] += by;
+        add_scaled(nff_effect_count(self->layout, channel), by, terms_of(self, number),
+                   by_theta + nff_effects_of(self->layout, f, channel));
+        if (nff_surface_copies(structure, f, kind) == 0)
+            continue;
+        const anchor_run run = anchors_of(self, number, kind);
+        add_scaled(run.count, by, run.weights,
+                   by_theta + surface_start(field, kind, channel - kind) + run.first);
     }
-    memset(by_channel, 0, (NFF_LOADING + structure->modes) * sizeof *by_channel);
+}
+
+size_t nff_basis_gradient(const nff_basis *self, const nff_structure *structure, size_t number,
+                          size_t channel, nff_basis_entry *entries) {
+    const size_t f = self->observations->field[number];
+    const nff_field_layout *field = &self->layout->field[f];
+    const nff_surface_kind kind = (nff_surface_kind)nff_min(channel, NFF_LOADING);
+    const bool in_use = nff_surface_copies(structure, f, kind) > 0;
+    size_t count = 0;
+    if (slot_of(channel) < NFF_COUPLING && (in_use || channel != NFF_SKEW))
+        entries[count++] = (nff_basis_entry){field->slots + slot_of(channel), 1};
+    for (size_t i = 0; i < nff_effect_count(self->layout, channel); i++)
+        entries[count++] = (nff_basis_entry){nff_effects_of(self->layout, f, channel) + i,
+                                             terms_of(self, number)[i]};
+    if (!in_use)
+        return count;
+    const anchor_run run = anchors_of(self, number, kind);
+    const size_t start = surface_start(field, kind, channel - kind),
+                 all = field->anchors[kind].count;
+    /* The means of σ's and the gain's surfaces are taken off. */
+    const bool centred = kind == NFF_SCALE || kind == NFF_GAIN;
+    for (size_t i = centred ? 0 : run.first; i < (centred ? all : run.first + run.count); i++)
+        entries[count++] = (nff_basis_entry){
+            start + i,
+            (i >= run.first && i < run.first + run.count ? run.weights[i - run.first] : 0) -
+                (centred ? 1 / (double)all : 0)};
+    return count;
 }
 
 void nff_basis_free(nff_basis *self) {

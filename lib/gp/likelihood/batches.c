@@ -1,137 +1,213 @@
 #include "gp/likelihood/batches.h"
 
+#include "gp/likelihood/terms.h"
+
 #include <gsl/gsl_sort_uint.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* Batches are cut for this many threads whatever the machine, so that sums keep their order. */
-enum { NOMINAL_THREADS = 4, MOST_TABLE_POINTS = 1500 };
+/* A cut into more batches, which threads can share, may cost this much more. It ignores the thread
+ * count, so that sums keep their order. */
+static const double price_of_threads = 1.15;
 
-static int compare_members(const void *left, const void *right) {
-    const nff_block *a = ((const nff_member *)left)->block, *b = ((const nff_member *)right)->block;
-    for (size_t i = 0; i < a->count && i < b->count; i++)
-        if (a->point[i] != b->point[i])
-            return a->point[i] < b->point[i] ? -1 : 1;
-    if (a->count != b->count)
-        return a->count < b->count ? -1 : 1;
-    return (a > b) - (a < b);
+typedef struct {
+    nff_batches *batches;
+    const nff_observations *observations;
+    uint32_t *mark, *points; /* per point */
+    nff_pool *pool;
+} builder;
+
+/* Costs are in nanoseconds, as measured with AVX2. Only their ratios matter. */
+
+static double cube(size_t size) {
+    return (double)(size * size * size);
 }
 
-/* Lists the distinct points of some members. `mark` is zero before and after. */
-static size_t list_points(const nff_observations *observations, const nff_member *members,
-                          size_t count, uint32_t *mark, uint32_t *points) {
-    size_t found = 0;
-    for (; found < observations->node_count; found++)
-        points[found] = (uint32_t)found;
-    for (size_t m = 0; m < count; m++)
-        for (size_t i = 0; i < members[m].block->count; i++) {
-            const uint32_t point = members[m].block->point[i];
-            if (!mark[point])
-                points[found++] = point;
-            mark[point] = 1;
-        }
-    for (size_t i = 0; i < found; i++)
-        mark[points[i]] = 0;
-    return found;
+static double block_cost(const nff_block *block, size_t rows) {
+    const size_t censored = nff_censored_count(block), unknown = rows - block->count + censored;
+    return 100 + 40 * (double)block->count + 0.4 * (double)(rows * rows) +
+           (censored > 0 ? 2.5 : 1) * (cube(unknown) / 10 + (double)(unknown * (unknown + 30)));
 }
 
-static size_t batch_start(const nff_batches *self, size_t batch, size_t batch_count) {
-    return batch * self->member_count / batch_count;
+static double factor_cost(size_t rows) {
+    return 100 + cube(rows) / 10 + (double)(rows * (2 * rows + 30));
+}
+
+/* Of blocks that all share one panel of this many rows, or that have one each. Sharing also costs
+ * some products of whole matrices. */
+static double panel_cost(const nff_block *const *blocks, size_t count, size_t rows, bool shared) {
+    double cost = shared ? 5 * factor_cost(rows) : 0;
+    for (size_t b = 0; b < count; b++) {
+        const size_t own = nff_block_readings(blocks[b]);
+        if (shared && blocks[b]->solution)
+            return INFINITY;
+        cost += shared ? block_cost(blocks[b], rows)
+                       : factor_cost(own) + block_cost(blocks[b], blocks[b]->count);
+    }
+    return cost;
+}
+
+static double batch_cost(const builder *self, const nff_block *const *blocks, size_t count) {
+    const nff_observations *observations = self->observations;
+    const size_t rows = nff_distinct_points(blocks, count, self->mark, self->points);
+    const double nodes = (double)observations->node_count, size = (double)rows + nodes;
+    if (rows > NFF_MOST_TABLE)
+        return INFINITY;
+    double cost =
+        1000 + size * (12 * size + 100) +
+        fmin(panel_cost(blocks, count, rows, true), panel_cost(blocks, count, rows, false));
+    for (size_t b = 0; b < count; b++)
+        cost += blocks[b]->solution ? (double)blocks[b]->solution->rows * nodes * nodes / 5 : 0;
+    return cost;
 }
 
 /* Fixed sensors are best served by a few large tables, and moving ones by many small ones. */
-static size_t choose_batch_count(const nff_batches *self, const nff_observations *observations,
-                                 uint32_t *mark, uint32_t *points) {
-    const size_t members = self->member_count;
-    const size_t counts[] = {members, members / 8, 16, 8, 4, 2};
-    /* Coupled fields have a component for each field before them. */
-    const double pair_cost = 1 + observations->field[observations->point_count - 1] / 3.0;
-    double block_cost = 0, best_time = INFINITY;
-    for (size_t m = 0; m < members; m++) {
-        const nff_block *block = self->members[m].block;
-        const double n = (double)block->count, nodes = (double)observations->node_count;
-        block_cost += 40 + n * n * (0.1 + n / 1000) +
-                      (block->solution ? (double)block->solution->rows * nodes * nodes / 150 : 0);
-    }
-    size_t best = members;
+static size_t choose_batch_count(const builder *self, const nff_term_run *run) {
+    const size_t counts[] = {1, 2, 4, 8, 16, run->count / 8, run->count};
+    double costs[NFF_LENGTH(counts)] = {0}, least = INFINITY;
     for (size_t c = 0; c < NFF_LENGTH(counts); c++) {
-        const size_t count = counts[c];
-        double cost = block_cost;
-        for (size_t b = 0; b < count && count <= members; b++) {
-            const size_t first = batch_start(self, b, count);
-            const size_t size = list_points(observations, self->members + first,
-                                            batch_start(self, b + 1, count) - first, mark, points);
-            cost += size > MOST_TABLE_POINTS && count < members ? INFINITY
-                                                                : pair_cost * (double)(size * size);
+        costs[c] = counts[c] > 0 && counts[c] <= run->count ? 0 : INFINITY;
+        for (size_t b = 0; b < counts[c] && isfinite(costs[c]); b++) {
+            const size_t first = b * run->count / counts[c], end = (b + 1) * run->count / counts[c];
+            costs[c] += batch_cost(self, run->blocks + first, end - first);
         }
-        const double time = cost / (double)nff_min(count, NOMINAL_THREADS);
-        if (count > 0 && count <= members && time < 0.9 * best_time) {
-            best_time = time;
-            best = count;
-        }
+        least = fmin(least, costs[c]);
     }
+    size_t best = run->count;
+    for (size_t c = NFF_LENGTH(counts); c-- > 0;)
+        if (costs[c] <= least)
+            best = counts[c];
+    for (size_t c = 0; counts[c] < 16; c++)
+        if (counts[c] > best && costs[c] < price_of_threads * least)
+            best = counts[c];
     return best;
 }
 
-static bool fill_batch(nff_batch *batch, const nff_observations *observations, uint32_t *mark,
-                       uint32_t *points, nff_pool *pool) {
-    size_t readings = 0;
-    for (size_t m = 0; m < batch->member_count; m++)
-        readings += batch->members[m].block->count;
-    batch->point_count =
-        list_points(observations, batch->members, batch->member_count, mark, points);
-    batch->points = NFF_NEW(pool, uint32_t, batch->point_count + readings);
-    if (!batch->points)
-        return false;
-    gsl_sort_uint(points, 1, batch->point_count);
-    for (size_t i = 0; i < batch->point_count; i++) {
-        batch->points[i] = points[i];
-        mark[points[i]] = (uint32_t)i;
+static int compare_points_read(const nff_block *a, const nff_block *b) {
+    for (size_t i = 0; i < a->count && i < b->count; i++)
+        if (a->point[i] != b->point[i])
+            return a->point[i] < b->point[i] ? -1 : 1;
+    return (a->count > b->count) - (a->count < b->count);
+}
+
+static int compare_blocks(const void *left, const void *right) {
+    const nff_block *a = *(const nff_block *const *)left, *b = *(const nff_block *const *)right;
+    const int order = compare_points_read(a, b);
+    return order ? order : (a > b) - (a < b);
+}
+
+/* Appends members and their panels to a batch. Their rows go to `room`, as points for now. */
+static void add_panels(builder *self, nff_batch *batch, const nff_block **blocks, size_t count,
+                       double sign, uint32_t **room) {
+    const size_t rows = nff_distinct_points(blocks, count, self->mark, self->points);
+    const bool shared =
+        panel_cost(blocks, count, rows, true) < panel_cost(blocks, count, rows, false);
+    if (!shared)
+        qsort(blocks, count, sizeof(const nff_block *), compare_blocks);
+    uint32_t *all = *room;
+    if (shared) {
+        gsl_sort_uint(self->points, 1, rows);
+        *room = (uint32_t *)memcpy(all, self->points, rows * sizeof *all) + rows;
     }
-    uint32_t *next = batch->points + batch->point_count;
+    for (size_t b = 0; b < count; b++) {
+        const nff_block *block = blocks[b];
+        nff_member *member = &batch->members[batch->member_count++];
+        *member = (nff_member){block, memcpy(*room, block->point, block->count * sizeof **room),
+                               .censored = nff_censored_count(block)};
+        *room += block->count;
+        if (b == 0 || (!shared && (block->solution || blocks[b - 1]->solution ||
+                                   compare_points_read(block, blocks[b - 1]) != 0)))
+            batch->panels[batch->panel_count++] = (nff_panel){sign, shared ? rows : block->count, 0,
+                                                              shared ? all : member->row, member};
+        batch->panels[batch->panel_count - 1].member_count++;
+        if (sign > 0)
+            self->batches->reading_count += nff_block_readings(block);
+        else
+            self->batches->reading_count -= block->count;
+    }
+}
+
+static void share_factors(const nff_batch *batch, nff_ep_factor *factors) {
     for (size_t m = 0; m < batch->member_count; m++) {
-        nff_member *member = &batch->members[m];
-        member->row = next;
-        for (size_t i = 0; i < member->block->count; i++)
-            *next++ = mark[member->block->point[i]];
+        batch->members[m].factors = factors;
+        factors += 2 * batch->members[m].censored;
     }
+}
+
+static bool add_batch(builder *self, nff_term_run run) {
+    nff_batches *batches = self->batches;
+    nff_batch *batch = &batches->batches[batches->batch_count++];
+    const size_t nodes = self->observations->node_count;
+    size_t readings = 0, censored = 0, leading = 0;
+    for (size_t b = 0; b < run.count + run.given; b++) {
+        readings += run.blocks[b]->count;
+        censored += nff_censored_count(run.blocks[b]);
+        leading = run.blocks[b]->solution ? nodes : leading;
+    }
+    const size_t sensors = nff_distinct_points(run.blocks, run.count, self->mark, self->points);
+    *batch = (nff_batch){.point_count = leading + sensors,
+                         .points = NFF_NEW(self->pool, uint32_t, leading + 3 * sensors + readings),
+                         .members = batches->members + batches->member_count,
+                         .panels = NFF_NEW(self->pool, nff_panel, run.count + run.given)};
+    nff_ep_factor *factors = NFF_NEW(self->pool, nff_ep_factor, 2 * censored);
+    if (self->pool->failed)
+        return false;
+    gsl_sort_uint(self->points, 1, sensors);
+    for (uint32_t i = 0; i < batch->point_count; i++)
+        batch->points[i] = i < leading ? i : self->points[i - leading];
+    uint32_t *rows = batch->points + batch->point_count, *end = rows;
+    add_panels(self, batch, run.blocks, run.count, 1, &end);
+    add_panels(self, batch, run.blocks + run.count, run.given, -1, &end);
+    share_factors(batch, factors);
+    for (uint32_t i = 0; i < batch->point_count; i++)
+        self->mark[batch->points[i]] = i;
+    for (; rows < end; rows++)
+        *rows = self->mark[*rows];
     for (size_t i = 0; i < batch->point_count; i++)
-        mark[points[i]] = 0;
+        self->mark[batch->points[i]] = 0;
+    batches->member_count += batch->member_count;
+    batches->most_points = nff_max(batches->most_points, batch->point_count);
     return true;
 }
 
-static bool cut(nff_batches *self, const nff_observations *observations, uint32_t *mark,
-                uint32_t *points, nff_pool *pool) {
-    qsort(self->members, self->member_count, sizeof(nff_member), compare_members);
-    self->batch_count = choose_batch_count(self, observations, mark, points);
-    self->batches = NFF_NEW(pool, nff_batch, self->batch_count);
-    for (size_t b = 0; self->batches && b < self->batch_count; b++) {
-        nff_batch *batch = &self->batches[b];
-        const size_t first = batch_start(self, b, self->batch_count);
-        batch->members = self->members + first;
-        batch->member_count = batch_start(self, b + 1, self->batch_count) - first;
-        if (!fill_batch(batch, observations, mark, points, pool))
-            return false;
-        self->most_points = nff_max(self->most_points, batch->point_count);
+static bool add_batches(builder *self, const nff_terms *terms) {
+    const nff_term_run *whole = &terms->whole;
+    const size_t cuts = whole->count > 0 ? choose_batch_count(self, whole) : 0;
+    size_t members = whole->count;
+    for (size_t r = 0; r < terms->run_count; r++)
+        members += terms->runs[r].count + terms->runs[r].given;
+    self->batches->members = NFF_NEW(self->pool, nff_member, members);
+    self->batches->batches = NFF_NEW(self->pool, nff_batch, cuts + terms->run_count);
+    bool ok = !self->pool->failed;
+    for (size_t b = 0; ok && b < cuts; b++) {
+        const size_t first = b * whole->count / cuts, end = (b + 1) * whole->count / cuts;
+        ok = add_batch(self, (nff_term_run){whole->blocks + first, .count = end - first});
     }
-    return self->batches != NULL;
+    for (size_t r = 0; ok && r < terms->run_count; r++)
+        ok = add_batch(self, terms->runs[r]);
+    return ok;
 }
 
 bool nff_batches_make(nff_batches *self, const nff_observations *observations, const bool *chosen,
-                      nff_pool *pool, nff_error *error) {
+                      size_t most_readings, const nff_grouping *grouping, nff_pool *pool,
+                      nff_error *error) {
     nff_pool scratch = {0};
-    *self = (nff_batches){.members = NFF_NEW(pool, nff_member, observations->block_count)};
-    uint32_t *mark = NFF_NEW(&scratch, uint32_t, observations->point_count);
-    uint32_t *points = NFF_NEW(&scratch, uint32_t, observations->point_count);
-    bool ok = self->members && mark && points;
-    for (size_t i = 0; ok && i < observations->block_count; i++) {
-        const nff_block *block = &observations->blocks[i];
-        if (!chosen[block->snapshot])
-            continue;
-        self->members[self->member_count++].block = block;
-        self->reading_count += nff_block_readings(block);
-    }
-    ok = ok && cut(self, observations, mark, points, pool);
+    nff_terms terms = {0};
+    *self = (nff_batches){0};
+    for (size_t s = 0; s < observations->block_count; s++)
+        self->snapshot_count += chosen[s];
+    builder build = {self, observations, NFF_NEW(&scratch, uint32_t, observations->point_count),
+                     NFF_NEW(&scratch, uint32_t, observations->point_count), pool};
+    const bool ok =
+        nff_pool_ok(&scratch, error) &&
+        nff_terms_make(&terms, observations, chosen, most_readings, grouping, pool, error) &&
+        (add_batches(&build, &terms) || nff_out_of_memory(error));
+    free(terms.runs);
     nff_pool_free(&scratch);
-    return ok || nff_out_of_memory(error);
+    return ok;
+}
+
+void nff_batches_forget(const nff_batches *self) {
+    for (size_t m = 0; m < self->member_count; m++)
+        memset(self->members[m].factors, 0, 2 * self->members[m].censored * sizeof(nff_ep_factor));
 }

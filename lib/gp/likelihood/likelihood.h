@@ -1,4 +1,4 @@
-/* The log-likelihood of a selection of snapshots, and its first two derivatives, on all threads. */
+/* The log-likelihood of a selection of snapshots and its gradient, on all threads. */
 #ifndef NFF_GP_LIKELIHOOD_LIKELIHOOD_H
 #define NFF_GP_LIKELIHOOD_LIKELIHOOD_H
 
@@ -22,8 +22,7 @@ typedef struct {
     nff_unpacked at;
     size_t density_count;
     nff_block_density *densities;
-    double *job_gradients, *simulated, *scores;
-    size_t scores_room;
+    double *job_gradients;
     nff_pool pool;
 } nff_likelihood;
 
@@ -39,20 +38,9 @@ bool nff_likelihood_set(nff_likelihood *self, const nff_candidate *candidate, nf
 bool nff_log_likelihood(nff_likelihood *self, const nff_batches *batches, double *value,
                         double *gradient, nff_error *error);
 
-/* The same as if each reading stood alone, and without those of u. */
+/* Its mean per reading if each stood alone, from a part of them and without those of u. */
 bool nff_marginal_likelihood(nff_likelihood *self, const nff_batches *batches, double *value,
                              nff_error *error);
-
-typedef enum {
-    NFF_FISHER,          /* the sum of squared gradients of simulated readings */
-    NFF_PROBE_SIMULATED, /* the same, with the last mode as a probe: see nff_block_density_collect
-                          */
-    NFF_PROBE_OBSERVED,  /* the same, of the true readings */
-} nff_information_kind;
-
-/* A count × count matrix over the parameters that `index` lists. */
-bool nff_information(nff_likelihood *self, const nff_batches *batches, nff_information_kind kind,
-                     const size_t *index, size_t count, double *matrix, nff_error *error);
 
 void nff_likelihood_close(nff_likelihood *self);
 

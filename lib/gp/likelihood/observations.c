@@ -8,19 +8,14 @@
 #include <string.h>
 
 enum {
-    LEAST_BLOCK = 48,
-    MOST_BLOCK = 256,
     STUCK_AFTER = 12, /* equal readings */
 };
-
-/* Blocks are as large as keeps readings × size², the cost of a likelihood, near this. */
-static const double affordable_work = 2e8;
 
 #define UNUSED UINT32_MAX
 
 typedef struct {
-    uint64_t order;
     uint32_t point;
+    int8_t side;
     double value;
 } entry;
 
@@ -29,11 +24,13 @@ typedef struct {
     const nff_model *model;
     const nff_dataset *data;
     const nff_equation *equation;
-    uint32_t *point;  /* of each sensor of a random field, or UNUSED */
+    const nff_fit_settings *settings;
+    uint32_t *point;  /* of each sensor of a random field, the latest; or UNUSED */
+    size_t *latest;   /* the reading whose covariates that point has */
     uint32_t *points; /* the next free entries of the blocks' arrays */
     double *values;
+    int8_t *sides;
     entry *entries;
-    size_t block_size;
 } builder;
 
 typedef struct {
@@ -81,11 +78,38 @@ static void add_point(builder *self, size_t field, const double *coords) {
     nff_observations *observations = self->observations;
     nff_frame_apply(&state->layout.frame, coords,
                     &observations->places[3 * observations->point_count]);
+    observations->site[observations->point_count] = (uint32_t)observations->point_count;
     observations->field[observations->point_count++] = (uint32_t)field;
 }
 
-static void list_points(builder *self, const nff_sites *nodes, history *past,
-                        const nff_fit_settings *settings) {
+static void set_terms(const builder *self, size_t point, size_t reading) {
+    const nff_layout *layout = &((const nff_gp_model *)self->model->state)->layout;
+    const size_t count = layout->covariate_count;
+    if (count > 0)
+        nff_terms_of(layout, &self->data->covariates[reading * count],
+                     &self->observations->terms[point * count * NFF_COVARIATE_TERMS]);
+}
+
+/* A sensor gets a new point whenever its covariates change. */
+static uint32_t point_of(builder *self, size_t reading) {
+    const nff_dataset *data = self->data;
+    nff_observations *observations = self->observations;
+    const size_t sensor = data->sensor[reading], count = data->covariate_count;
+    const uint32_t old = self->point[sensor];
+    if (count == 0 ||
+        nff_compare_points(&data->covariates[reading * count],
+                           &data->covariates[self->latest[sensor] * count], count) == 0)
+        return old;
+    const size_t point = observations->point_count++;
+    observations->field[point] = observations->field[old];
+    observations->site[point] = observations->site[old];
+    set_terms(self, point, reading);
+    self->latest[sensor] = reading;
+    return self->point[sensor] = (uint32_t)point;
+}
+
+static void list_points(builder *self, const nff_sites *nodes, history *past) {
+    const nff_fit_settings *settings = self->settings;
     const nff_dataset *data = self->data;
     const nff_gp_model *state = self->model->state;
     for (size_t f = 0; nodes && f < state->layout.field_count; f++)
@@ -94,9 +118,12 @@ static void list_points(builder *self, const nff_sites *nodes, history *past,
     self->observations->node_count = self->observations->point_count;
     for (size_t i = 0; i < data->reading_count; i++) {
         history *sensor = &past[data->sensor[i]];
-        if (sensor->count++ == 0)
+        if (sensor->count++ == 0) {
             sensor->first = data->value[i];
-        sensor->varies = sensor->varies || data->value[i] != sensor->first;
+            self->latest[data->sensor[i]] = i;
+        }
+        sensor->varies = sensor->varies || data->value[i] != sensor->first ||
+                         (data->side && data->side[i] != NFF_EXACT);
     }
     for (size_t sensor = 0; sensor < data->sensor_count; sensor++) {
         const size_t own = data->sensor_field[sensor], field = nff_random_field(state, own);
@@ -107,39 +134,27 @@ static void list_points(builder *self, const nff_sites *nodes, history *past,
             continue;
         self->point[sensor] = (uint32_t)self->observations->point_count;
         add_point(self, field, &data->coords[sensor * data->dim]);
+        set_terms(self, self->point[sensor], self->latest[sensor]);
     }
+    self->observations->site_count = self->observations->point_count;
     if (state->stuck_count > 3)
         nff_warn("%zu more sensors are stuck", state->stuck_count - 3);
 }
 
-/* The position along a Z-order curve, which keeps neighbours together. */
-static uint64_t curve_order(const double x[3]) {
-    uint64_t cell[3], order = 0;
-    for (size_t d = 0; d < 3; d++)
-        cell[d] = (uint64_t)((fmax(-2, fmin(x[d], 1.99)) + 2.0001) * 0x1p18);
-    for (int bit = 19; bit >= 0; bit--)
-        for (size_t d = 0; d < 3; d++)
-            order = order << 1 | (cell[d] >> bit & 1);
-    return order;
-}
-
 static int compare_entries(const void *left, const void *right) {
     const entry *a = left, *b = right;
-    if (a->order != b->order)
-        return a->order < b->order ? -1 : 1;
     return (a->point > b->point) - (a->point < b->point);
 }
 
-/* Sets each entry's order to its block. Compact blocks show the short distances, and blocks
- * spread over the whole network the long ones. */
-static void assign_blocks(builder *self, size_t count, size_t blocks, bool spread) {
-    for (size_t i = 0; i < count; i++)
-        self->entries[i].order =
-            curve_order(&self->observations->places[3 * (size_t)self->entries[i].point]);
-    qsort(self->entries, count, sizeof(entry), compare_entries);
-    for (size_t i = 0; i < count; i++)
-        self->entries[i].order = spread ? i % blocks : i * blocks / count;
-    qsort(self->entries, count, sizeof(entry), compare_entries);
+static entry entry_of(builder *self, size_t reading) {
+    const nff_dataset *data = self->data;
+    const size_t field = data->sensor_field[data->sensor[reading]];
+    const double value = data->value[reading];
+    return (entry){point_of(self, reading),
+                   nff_bounded_side(value, data->side ? data->side[reading] : NFF_EXACT,
+                                    self->settings->gp.lower[field],
+                                    self->settings->gp.upper[field]),
+                   value};
 }
 
 static void add_snapshot(builder *self, size_t snapshot) {
@@ -152,25 +167,22 @@ static void add_snapshot(builder *self, size_t snapshot) {
     size_t count = 0;
     for (size_t i = data->first_reading[snapshot]; i < data->first_reading[snapshot + 1]; i++)
         if (self->point[data->sensor[i]] != UNUSED)
-            self->entries[count++] = (entry){0, self->point[data->sensor[i]], data->value[i]};
+            self->entries[count++] = entry_of(self, i);
     if (count == 0 && !solution)
         return;
-    const size_t blocks = nff_max(1, (count + self->block_size - 1) / self->block_size);
-    if (blocks > 1)
-        assign_blocks(self, count, blocks, solution || observations->snapshot_count % 3 == 1);
-    for (size_t number = 0, next = 0; number < blocks; number++) {
-        nff_block *block = &observations->blocks[observations->block_count++];
-        *block = (nff_block){observations->snapshot_count, 0, self->points, self->values,
-                             number == 0 ? solution : NULL};
-        for (; next < count && self->entries[next].order == number; next++, block->count++) {
-            *self->points++ = self->entries[next].point;
-            *self->values++ = self->entries[next].value;
-        }
-        observations->largest_block =
-            nff_max(observations->largest_block, nff_block_readings(block) + 1);
-        observations->reading_count += nff_block_readings(block);
+    if (data->covariate_count > 0)
+        qsort(self->entries, count, sizeof(entry), compare_entries);
+    nff_block *block = &observations->blocks[observations->block_count++];
+    *block = (nff_block){count, self->points, self->values, self->sides, solution};
+    for (size_t i = 0; i < count; i++) {
+        *self->points++ = self->entries[i].point;
+        *self->values++ = self->entries[i].value;
+        *self->sides++ = self->entries[i].side;
     }
-    observations->snapshot_count++;
+    observations->largest_block =
+        nff_max(observations->largest_block,
+                nff_min(count, NFF_MOST_TABLE) + (solution ? solution->rows : 0));
+    observations->reading_count += nff_block_readings(block);
 }
 
 bool nff_observations_make(nff_observations *self, const nff_model *model, const nff_dataset *data,
@@ -180,9 +192,9 @@ bool nff_observations_make(nff_observations *self, const nff_model *model, const
         return false;
     const nff_sites *nodes = model->equation ? equation->node_sites : NULL;
     nff_gp_model *state = model->state;
-    const size_t most_points =
+    const size_t most_sites =
         data->sensor_count + (nodes ? nodes->count * state->layout.field_count : 0);
-    const size_t affordable = (size_t)sqrt(affordable_work / (double)data->reading_count);
+    const size_t most_points = most_sites + (data->covariate_count > 0 ? data->reading_count : 0);
     size_t longest = 0, repeaters = data->reading_count / STUCK_AFTER;
     for (size_t s = 0; s < data->snapshot_count; s++)
         longest = nff_max(longest, data->first_reading[s + 1] - data->first_reading[s]);
@@ -191,16 +203,20 @@ bool nff_observations_make(nff_observations *self, const nff_model *model, const
                      .model = model,
                      .data = data,
                      .equation = equation,
+                     .settings = settings,
+                     .latest = NFF_NEW(&scratch, size_t, data->sensor_count),
                      .point = NFF_NEW(&scratch, uint32_t, data->sensor_count),
                      .points = NFF_NEW(&self->pool, uint32_t, data->reading_count),
                      .values = NFF_NEW(&self->pool, double, data->reading_count),
-                     .entries = NFF_NEW(&scratch, entry, longest),
-                     .block_size = nff_max(LEAST_BLOCK, nff_min(affordable, MOST_BLOCK))};
+                     .sides = NFF_NEW(&self->pool, int8_t, data->reading_count),
+                     .entries = NFF_NEW(&scratch, entry, longest)};
     history *past = NFF_NEW(&scratch, history, data->sensor_count);
-    self->places = NFF_NEW(&self->pool, double, 3 * most_points);
+    self->places = NFF_NEW(&self->pool, double, 3 * most_sites);
+    self->site = NFF_NEW(&self->pool, uint32_t, most_points);
+    self->terms =
+        NFF_NEW(&self->pool, double, most_points * data->covariate_count * NFF_COVARIATE_TERMS);
     self->field = NFF_NEW(&self->pool, uint32_t, most_points);
-    self->blocks = NFF_NEW(&self->pool, nff_block,
-                           data->snapshot_count + data->reading_count / build.block_size);
+    self->blocks = NFF_NEW(&self->pool, nff_block, data->snapshot_count);
     state->stuck = NFF_NEW(&state->pool, nff_stuck_sensor, nff_min(data->sensor_count, repeaters));
     const bool ok = nff_pool_ok(&scratch, error) && nff_pool_ok(&self->pool, error) &&
                     nff_pool_ok(&state->pool, error);
@@ -208,7 +224,7 @@ bool nff_observations_make(nff_observations *self, const nff_model *model, const
     for (size_t sensor = 0; nodes && sensor < data->sensor_count; sensor++)
         reads_u = reads_u || nff_informs_through_u(equation, data, sensor);
     if (ok)
-        list_points(&build, reads_u ? nodes : NULL, past, settings);
+        list_points(&build, reads_u ? nodes : NULL, past);
     for (size_t s = 0; ok && s < data->snapshot_count; s++)
         add_snapshot(&build, s);
     nff_pool_free(&scratch);

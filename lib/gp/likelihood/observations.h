@@ -26,11 +26,12 @@ static inline size_t nff_linearised_size(size_t rows, size_t nodes) {
     return 3 * rows + (rows + 1) * nodes;
 }
 
-/* Readings that are scored together: a snapshot, or a block of a large one. */
+/* Readings that are scored together: a snapshot, or some of a large one. */
 typedef struct {
-    size_t snapshot, count;
+    size_t count;
     const uint32_t *point; /* increasing */
     double *value;
+    const int8_t *side;       /* an nff_side each; a reading on a bound is censored */
     nff_linearised *solution; /* or NULL */
 } nff_block;
 
@@ -38,20 +39,25 @@ static inline size_t nff_block_readings(const nff_block *block) {
     return block->count + (block->solution ? block->solution->readings : 0);
 }
 
-/* Points are the nodes that carry the fields into the solver, if u has readings, and then the
- * sensors. */
+/* The most readings of the random fields in one table of covariances. */
+enum { NFF_MOST_TABLE = 320 };
+
+/* Points are the nodes that carry the fields into the solver, if u has readings; then the sensors;
+ * and then sensors again, with other values of the covariates. */
 typedef struct {
-    size_t node_count, point_count, block_count, snapshot_count, reading_count;
-    double *places; /* point_count × 3 */
-    uint32_t *field;
-    nff_block *blocks;
-    size_t largest_block; /* in rows */
+    size_t node_count, site_count, point_count; /* each includes those before */
+    double *places;                             /* site_count × 3 */
+    uint32_t *field, *site;                     /* of each point */
+    double *terms;                              /* of the covariates, per point */
+    size_t block_count, reading_count;
+    nff_block *blocks;    /* one per snapshot */
+    size_t largest_block; /* the most rows that are scored together */
     double u_floor;       /* the least deviation of the noise on u, for now */
     nff_pool pool;
 } nff_observations;
 
-/* `equation` is read only if the model has one.
- * Stuck sensors become the model's stuck. */
+/* `equation` is read only if the model has one. Stuck sensors are left out, and noted in the
+ * model. */
 bool nff_observations_make(nff_observations *self, const nff_model *model, const nff_dataset *data,
                            const nff_equation *equation, const nff_fit_settings *settings,
                            nff_error *error);

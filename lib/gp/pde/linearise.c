@@ -59,7 +59,7 @@ static bool condition_on_direct(worker *self, const nff_block_density *table,
     nff_cholesky_begin(direct, count);
     for (size_t i = 0; i < count; i++) {
         const nff_point *point = &table->points[member->row[i]];
-        const double *row = &table->covariance[member->row[i] * width];
+        const double *row = &table->table.matrix[member->row[i] * width];
         for (size_t j = 0; j <= i; j++)
             nff_cholesky_set(direct, i, j, row[member->row[j]] + (i == j ? point->noise : 0));
         direct->vector[i] =
@@ -97,7 +97,7 @@ static nff_inverse_problem pose_problem(const pass *run, worker *self,
     }
     return (nff_inverse_problem){.flows = run->flows,
                                  .base = self->base,
-                                 .covariance = table->covariance,
+                                 .covariance = table->table.matrix,
                                  .stride = table->batch->point_count,
                                  .explained = self->explained,
                                  .explained_rows = block->count,

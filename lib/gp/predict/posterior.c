@@ -41,7 +41,7 @@ static void set_residual(nff_posterior *self, size_t regime, size_t i, double va
     const double residual =
         point->scale * nff_skew_forward(fmax(-1e6, fmin(r, 1e6)), point->skew).value;
     whole->vector[i] = fmax(-limit, fmin(residual - shift, limit));
-    self->readings[regime].side[i] = side;
+    self->readings[regime].side[i] = (int8_t)side;
     self->censored = self->censored || side != NFF_EXACT;
 }
 
@@ -191,10 +191,10 @@ static bool weigh_regime(nff_posterior *self, size_t regime, const double *value
                                  (i == j ? self->priors[i].point.noise : 0));
         set_residual(self, regime, i, values[i]);
     }
-    if (model->reference.regime_count > 1)
-        self->log_weight[regime] += nff_student_add(readings, self->censored, 0);
-    return nff_student_factor(readings) &&
-           (!self->censored || nff_student_prepare_imputing(readings));
+    if (!nff_student_mask(readings))
+        return false;
+    self->log_weight[regime] += nff_student_log_density(readings, NULL);
+    return isfinite(self->log_weight[regime]);
 }
 
 bool nff_posterior_set(nff_posterior *self, const nff_gp_plan *plan, const nff_given *given,

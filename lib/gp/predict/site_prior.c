@@ -26,15 +26,19 @@ static void fill_site_prior(const nff_gp_model *model, nff_site_prior *site, dou
         const size_t copies = nff_surface_copies(structure, f, kind),
                      count = kriging->anchors.count;
         const double *values = model->fitted.theta + model->layout.field[f].surface[kind];
-        if (copies > 0 &&
-            nff_kriging_weights(kriging, site->point.x, weights, &smooth[kind]) == count)
+        const size_t anchor = nff_anchor_at(&kriging->anchors, site->point.x);
+        if (copies > 0 && anchor == count) {
+            nff_kriging_correlations(kriging, site->point.x, weights);
+            nff_kriging_weights(kriging, 1, weights, &smooth[kind]);
             peculiar[kind] = nff_kriging_variance(kriging) * kriging->prior.nugget;
-        for (size_t copy = 0; copy < copies; copy++)
-            channels[kind + copy] = cblas_ddot((int)count, weights, 1, values + copy * count, 1);
+        }
+        for (size_t copy = 0; copy < copies; copy++, values += count)
+            channels[kind + copy] =
+                anchor < count ? values[anchor] : cblas_ddot((int)count, weights, 1, values, 1);
     }
     /* An uncertain log deviation gets the deviation's mean, within reason. */
     channels[NFF_NOISE] += fmin(smooth[NFF_NOISE] + peculiar[NFF_NOISE], 1) / 2;
-    nff_point_set(&site->point, &model->reference, channels);
+    nff_point_set(&site->point, &model->reference, channels, NULL);
     if (nff_is_shifted(structure, f)) {
         /* Doubt about the offset acts as doubt about the mean, but the flow would magnify much. */
         double middle = site->point.mean, slope = 0;
@@ -54,7 +58,8 @@ static bool fill_some(void *context, size_t job, size_t worker, nff_error *error
     const task *self = context;
     const nff_gp_model *model = self->model;
     double *weights =
-        malloc((model->layout.field[self->field].anchors[NFF_MEAN].count + 1) * sizeof *weights);
+        malloc((model->layout.field[self->field].anchors[NFF_MEAN].count + NFF_MAX_DOUBLES) *
+               sizeof *weights);
     if (!weights)
         return nff_out_of_memory(error);
     for (size_t i = job * JOB_SIZE; i < nff_min((job + 1) * JOB_SIZE, self->sites->count); i++) {
@@ -81,8 +86,7 @@ bool nff_site_priors_at(const nff_gp_model *model, size_t field, const nff_sites
 /* Errors of kriging are alike over about the distance between anchors. */
 double nff_site_prior_covariance(const nff_gp_model *model, const nff_site_prior *a,
                                  const nff_site_prior *b) {
-    const double known =
-        model->inflation * nff_covariance(&model->reference, &a->point, &b->point, NULL);
+    const double known = model->inflation * nff_covariance(&model->reference, &a->point, &b->point);
     if (a->point.field != b->point.field || a->doubt * b->doubt == 0)
         return known;
     const nff_kriging *all = model->kriging[a->point.field];
@@ -91,5 +95,5 @@ double nff_site_prior_covariance(const nff_gp_model *model, const nff_site_prior
                                                                : NFF_LOADING];
     const double square = nff_metric_square(&kriging->metric, a->point.x, b->point.x) /
                           (kriging->spacing * kriging->spacing);
-    return known + a->doubt * b->doubt * nff_correlate(kriging->prior.smoothness, square).value;
+    return known + a->doubt * b->doubt * nff_correlate(kriging->prior.smoothness, square);
 }

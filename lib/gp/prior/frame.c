@@ -52,17 +52,12 @@ nff_metric nff_metric_of(const double *parameters, size_t dim) {
     return metric;
 }
 
-void nff_metric_gradient(const nff_metric *metric, size_t dim, const double a[3], const double b[3],
-                         double weight, double *gradient) {
-    const double apart[3] = {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
-    const size_t last = dim == 3 ? 2 : dim == 2;
-    double w[3];
-    nff_metric_apply(metric, apart, w);
-    for (size_t d = 0; d < last; d++)
-        *gradient++ = 2 * weight *
-                      (w[d] * metric->matrix[d][d] * apart[d] -
-                       w[last] * metric->matrix[last][last] * apart[last]);
-    for (size_t row = 1; row <= last; row++)
-        for (size_t column = 0; column < row; column++)
-            *gradient++ = 2 * weight * w[row] * apart[column];
+void nff_plain_metric(const nff_frame *frame, double parameters[NFF_METRIC_SIZE]) {
+    double mean = 0, farthest = 0;
+    for (size_t d = 0; d < frame->dim; d++)
+        mean += log(frame->unit[d]) / (double)frame->dim;
+    for (size_t d = 0; d < frame->dim; d++)
+        farthest = fmax(farthest, fabs(log(frame->unit[d]) - mean));
+    for (size_t p = 0; p < NFF_METRIC_SIZE; p++)
+        parameters[p] = p + 1 < frame->dim && farthest < 1 ? log(frame->unit[p]) - mean : 0;
 }

@@ -42,6 +42,10 @@ static inline size_t nff_metric_size(size_t dim) {
 
 nff_metric nff_metric_of(const double *parameters, size_t dim);
 
+/* The parameters under which a unit of the user's counts the same along every axis. If the axes'
+ * units cannot well be the same, they are zeros. */
+void nff_plain_metric(const nff_frame *frame, double parameters[NFF_METRIC_SIZE]);
+
 static inline void nff_metric_apply(const nff_metric *metric, const double x[3], double w[3]) {
     w[0] = metric->matrix[0][0] * x[0];
     w[1] = metric->matrix[1][0] * x[0] + metric->matrix[1][1] * x[1];
@@ -54,9 +58,5 @@ static inline double nff_metric_square(const nff_metric *metric, const double a[
     nff_metric_apply(metric, (const double[]){a[0] - b[0], a[1] - b[1], a[2] - b[2]}, w);
     return w[0] * w[0] + w[1] * w[1] + w[2] * w[2];
 }
-
-/* Writes `weight` × the gradient of that square with respect to the parameters. */
-void nff_metric_gradient(const nff_metric *metric, size_t dim, const double a[3], const double b[3],
-                         double weight, double *gradient);
 
 #endif

@@ -2,6 +2,8 @@
 
 #include "gp/flow/skew.h"
 
+#include <string.h>
+
 /* Without a floor, a smooth field read exactly has a singular covariance. */
 static const double least_noise_variance = 1e-8;
 static const double least_dof = 3;
@@ -16,14 +18,19 @@ void nff_layout_finish(nff_layout *layout) {
             field->surface[kind] = next;
             next += field->anchors[kind].count * (kind == NFF_LOADING ? layout->most_modes : 1);
         }
+        field->effects = next;
+        next += layout->covariate_count * (NFF_COVARIATE_TERMS + layout->most_modes);
     }
     layout->parameter_count = next;
 }
 
-size_t nff_surface_copies(const nff_structure *structure, size_t field, nff_surface_kind kind) {
-    if (structure->field[field].prior[kind].amplitude == 0)
-        return 0;
-    return kind == NFF_LOADING ? structure->modes : 1;
+void nff_terms_of(const nff_layout *layout, const double *covariates, double *terms) {
+    for (size_t c = 0; c < layout->covariate_count; c++) {
+        double own[NFF_COVARIATE_TERMS];
+        nff_covariate_terms(&layout->covariate[c], covariates[c], own);
+        for (size_t k = 0; k < NFF_COVARIATE_TERMS; k++)
+            terms[k * layout->covariate_count + c] = own[k];
+    }
 }
 
 nff_metric nff_surface_metric(const nff_layout *layout, const nff_structure *structure,
@@ -59,30 +66,33 @@ void nff_reference_unpack(nff_reference *self, const nff_layout *layout,
     self->layout = layout;
     self->structure = structure;
     self->theta = theta;
-    self->most_scales = 1;
     self->regime_count = structure->regimes ? 2 : 1;
     self->regime[0] = structure->regimes ? regime_of(theta[NFF_REGIME_ODDS], 1) : (nff_regime){0};
     self->regime[1] = regime_of(theta[NFF_REGIME_ODDS], -1);
     self->dof = structure->heavy_tails ? least_dof + exp(theta[NFF_LOG_DOF]) : INFINITY;
+    size_t stretch_dim = 0; /* chords lie in three dimensions */
+    for (size_t f = 0; f < layout->field_count; f++)
+        if (nff_surface_copies(structure, f, NFF_STRETCH) > 0)
+            stretch_dim = layout->frame.lonlat ? 3 : layout->frame.dim;
     for (size_t f = 0; f < layout->field_count; f++) {
         const double *slots = theta + layout->field[f].slots;
         const bool two = structure->field[f].two_scales;
         nff_component *component = &self->component[f];
-        *component = (nff_component){.smoothness = structure->field[f].smoothness,
-                                     .scales = two ? 2 : 1,
-                                     .metric = nff_metric_of(slots + NFF_METRIC, layout->frame.dim),
+        *component = (nff_component){{structure->field[f].smoothness, two ? 2 : 1,
+                                      layout->frame.dim, .stretch_dim = stretch_dim},
+                                     nff_metric_of(slots + NFF_METRIC, layout->frame.dim),
                                      .level = two ? slots[NFF_LEVEL] : 0,
                                      .slots = slots};
-        self->most_scales = nff_max(self->most_scales, component->scales);
+        memcpy(component->matern.metric, component->metric.matrix, sizeof component->metric);
         for (size_t which = 0; which < 2; which++) {
             const size_t anchors = anchors_in_use(self, f, factors[which]);
             for (size_t i = 0; i < anchors; i++)
                 component->mean_factor[which] +=
                     theta[layout->field[f].surface[factors[which]] + i] / (double)anchors;
         }
-        for (size_t s = 0; s < component->scales; s++) {
-            component->inverse_square[s] = exp(-2 * slots[NFF_LOG_LENGTH + s]);
-            component->variance[s] = exp(2 * slots[NFF_LOG_AMPLITUDE + s]);
+        for (size_t s = 0; s < component->matern.scales; s++) {
+            component->matern.inverse_square[s] = exp(-2 * slots[NFF_LOG_LENGTH + s]);
+            component->matern.variance[s] = exp(2 * slots[NFF_LOG_AMPLITUDE + s]);
         }
     }
 }
@@ -95,10 +105,20 @@ static double exp_or_one(double x) {
     return x == 0 ? 1 : exp(x);
 }
 
-void nff_point_set(nff_point *point, const nff_reference *field, const double *channels) {
+static double effect(const nff_reference *self, size_t field, size_t channel, const double *terms) {
+    const double *coefficients = self->theta + nff_effects_of(self->layout, field, channel);
+    double sum = 0;
+    for (size_t i = 0; terms && i < nff_effect_count(self->layout, channel); i++)
+        sum += coefficients[i] * terms[i];
+    return sum;
+}
+
+void nff_point_set(nff_point *point, const nff_reference *field, const double *channels,
+                   const double *terms) {
     const double *slots = field->component[point->field].slots;
     const double skew = slots[NFF_BASE_SKEW] + channels[NFF_SKEW];
-    point->mean = slots[NFF_BASE_MEAN] + channels[NFF_MEAN];
+    point->mean =
+        slots[NFF_BASE_MEAN] + channels[NFF_MEAN] + effect(field, point->field, NFF_MEAN, terms);
     const double *means = field->component[point->field].mean_factor;
     point->scale = positive_factor(channels[NFF_SCALE] - means[0], &point->log_slope[0]);
     point->gain = positive_factor(channels[NFF_GAIN] - means[1], &point->log_slope[1]);
@@ -108,7 +128,8 @@ void nff_point_set(nff_point *point, const nff_reference *field, const double *c
     point->noise = point->scale * point->scale *
                    (least_noise_variance + exp(2 * (slots[NFF_LOG_NOISE] + channels[NFF_NOISE])));
     for (size_t mode = 0; mode < field->structure->modes; mode++)
-        point->loading[mode] = channels[NFF_LOADING + mode];
+        point->loading[mode] =
+            channels[NFF_LOADING + mode] + effect(field, point->field, NFF_LOADING + mode, terms);
 }
 
 void nff_noise_backward(const nff_point *point, double weight, double *by_channel) {

@@ -9,6 +9,7 @@
 #ifndef NFF_GP_PRIOR_REFERENCE_H
 #define NFF_GP_PRIOR_REFERENCE_H
 
+#include "gp/prior/covariate.h"
 #include "gp/prior/surface.h"
 
 enum { NFF_MOST_MODES = 24 };
@@ -49,22 +50,45 @@ enum {
 typedef struct {
     nff_anchors anchors[NFF_SURFACE_KINDS];
     size_t slots, surface[NFF_SURFACE_KINDS]; /* offsets in θ; the modes lie one after another */
+    size_t effects;                           /* see nff_effects_of */
 } nff_field_layout;
 
 /* Where everything is in θ. It is the same for every model that a fit tries. */
 typedef struct {
     nff_frame frame;
     size_t field_count, most_modes, parameter_count;
+    size_t covariate_count;
+    nff_covariate covariate[NFF_MAX_COVARIATES];
     nff_field_layout field[NFF_MAX_FIELDS];
 } nff_layout;
 
 /* Sets the offsets, once the counts and anchors are known. */
 void nff_layout_finish(nff_layout *layout);
 
+/* Where in θ a channel's coefficients of the covariates start. The mean has one for each term of
+ * each covariate, and a mode one for each first term. */
+static inline size_t nff_effects_of(const nff_layout *layout, size_t field, size_t channel) {
+    return layout->field[field].effects +
+           (channel < NFF_LOADING ? 0 : NFF_COVARIATE_TERMS + channel - NFF_LOADING) *
+               layout->covariate_count;
+}
+
+/* How many it has. They multiply a point's first terms, which are ordered by term and covariate. */
+static inline size_t nff_effect_count(const nff_layout *layout, size_t channel) {
+    return layout->covariate_count *
+           (channel == NFF_MEAN ? NFF_COVARIATE_TERMS : channel >= NFF_LOADING);
+}
+
+enum { NFF_MOST_TERMS = NFF_MAX_COVARIATES * NFF_COVARIATE_TERMS };
+
+/* A point's terms, from its value of each covariate. */
+void nff_terms_of(const nff_layout *layout, const double *covariates, double *terms);
+
 typedef struct {
     nff_smoothness smoothness;
     bool two_scales; /* and a level */
     bool bent;       /* the flow's bend is free */
+    bool curved;     /* and so are the covariates' later terms */
     nff_surface_prior prior[NFF_SURFACE_KINDS];
     double surface_metric[NFF_METRIC_SIZE];
 } nff_field_structure;
@@ -79,10 +103,9 @@ typedef struct {
 
 /* One field's y_g. */
 typedef struct {
-    nff_smoothness smoothness;
-    size_t scales;
+    nff_matern_sum matern;
     nff_metric metric;
-    double inverse_square[2], variance[2], level;
+    double level;
     /* The means of σ's and the gain's surfaces are taken off, since the amplitudes set the scale.
      */
     double mean_factor[2];
@@ -101,7 +124,6 @@ typedef struct {
     const nff_structure *structure;
     const double *theta;
     double dof;          /* of τ; infinite for a Gaussian field */
-    size_t most_scales;  /* of any component */
     size_t regime_count; /* 1, with no shift, or 2 */
     nff_regime regime[2];
     nff_component component[NFF_MAX_FIELDS];
@@ -111,7 +133,13 @@ void nff_reference_unpack(nff_reference *self, const nff_layout *layout,
                           const nff_structure *structure, const double *theta);
 
 /* The number of surfaces of a kind that a field has in use, and the metric they are kriged by. */
-size_t nff_surface_copies(const nff_structure *structure, size_t field, nff_surface_kind kind);
+static inline size_t nff_surface_copies(const nff_structure *structure, size_t field,
+                                        nff_surface_kind kind) {
+    if (structure->field[field].prior[kind].amplitude == 0)
+        return 0;
+    return kind == NFF_LOADING ? structure->modes : 1;
+}
+
 nff_metric nff_surface_metric(const nff_layout *layout, const nff_structure *structure,
                               size_t field, nff_surface_kind kind);
 
@@ -124,12 +152,20 @@ typedef struct {
     double *loading;
 } nff_point;
 
-/* Fills the rest of a point from the surfaces' values there. `loading` must have room. */
-void nff_point_set(nff_point *point, const nff_reference *field, const double *channels);
+/* Fills the rest of a point from the surfaces' values and the covariates' terms there. `terms` may
+ * be NULL, and `loading` must have room. */
+void nff_point_set(nff_point *point, const nff_reference *field, const double *channels,
+                   const double *terms);
 
 /* What a regime's shift of 1 adds to t. */
 static inline double nff_regime_effect(const nff_reference *self, const nff_point *point) {
     return self->regime_count > 1 ? point->scale * point->loading[0] : 0;
+}
+
+static inline void nff_regime_backward(const nff_reference *self, const nff_point *point,
+                                       double by_effect, double *by_channel) {
+    by_channel[NFF_LOADING] += self->regime_count > 1 ? by_effect * point->scale : 0;
+    by_channel[NFF_SCALE] += by_effect * nff_regime_effect(self, point);
 }
 
 /* Gradients in the making. */

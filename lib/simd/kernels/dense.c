@@ -1,97 +1,164 @@
-/* Every step forms a row as a weighted sum of other rows, which stays in registers. */
+/* Every step forms a few rows as weighted sums of other rows, which stay in registers. */
 #include "simd/dense.h"
 
 #include "simd/vector.h"
 
-enum { BLOCK = 4 };
+enum { ROWS = 4, VECTORS = 3 }; /* of a tile: twelve registers */
 
-/* Row k, for k in [first, end), has the weight weights[k × step]. */
+/* In the sum for target r, row k of [first, end) has the weight weights[k × step + r]. */
 typedef struct {
     const double *rows, *weights;
     size_t stride, step, first, end;
     bool lower; /* row k is zero beyond column k */
 } row_sum;
 
-NFF_INLINE void combine_block(row_sum sum, size_t column, size_t vectors, double scale,
-                              const double *base, double base_scale, double *target) {
-    vd total[BLOCK] = {{0}};
+/* target = scale × (base + rate × sum), where a base of NULL is zero. */
+typedef struct {
+    double *target;
+    const double *base;
+    double rate, scale;
+} row_update;
+
+NFF_INLINE void combine_tile(row_sum sum, row_update update, size_t column, size_t rows,
+                             size_t vectors) {
+    vd total[ROWS][VECTORS] = {0};
     for (size_t k = sum.lower && column > sum.first ? column : sum.first; k < sum.end; k++) {
-        const double weight = sum.weights[k * sum.step];
         NFF_UNROLL
-        for (size_t v = 0; v < vectors; v++)
-            total[v] += weight * vd_load(sum.rows + k * sum.stride + column + v * VD_LANES);
+        for (size_t r = 0; r < rows; r++) {
+            NFF_UNROLL
+            for (size_t v = 0; v < vectors; v++)
+                total[r][v] += sum.weights[k * sum.step + r] *
+                               vd_load(sum.rows + k * sum.stride + column + v * VD_LANES);
+        }
     }
     NFF_UNROLL
-    for (size_t v = 0; v < vectors; v++) {
-        const size_t at = column + v * VD_LANES;
-        vd_store(target + at,
-                 base ? base_scale * vd_load(base + at) + scale * total[v] : scale * total[v]);
+    for (size_t r = 0; r < rows; r++) {
+        NFF_UNROLL
+        for (size_t v = 0; v < vectors; v++) {
+            const size_t at = r * sum.stride + column + v * VD_LANES;
+            const vd added = update.rate * total[r][v];
+            vd_store(update.target + at,
+                     update.scale * (update.base ? vd_load(update.base + at) + added : added));
+        }
     }
 }
 
-/* target = base_scale × base + scale × sum, over the whole vectors that hold [from, to). */
-NFF_INLINE void combine(row_sum sum, size_t from, size_t to, double scale, const double *base,
-                        double base_scale, double *target) {
+/* Over the whole vectors that hold the columns [from, to). */
+NFF_INLINE void combine(row_sum sum, row_update update, size_t rows, size_t from, size_t to) {
     const size_t lanes = VD_LANES;
     size_t column = from / lanes * lanes;
-    for (; column + (BLOCK - 1) * lanes < to; column += BLOCK * lanes)
-        combine_block(sum, column, BLOCK, scale, base, base_scale, target);
-    if (column + 2 * lanes < to)
-        combine_block(sum, column, 3, scale, base, base_scale, target);
-    else if (column + lanes < to)
-        combine_block(sum, column, 2, scale, base, base_scale, target);
+    for (; column + (VECTORS - 1) * lanes < to; column += VECTORS * lanes)
+        combine_tile(sum, update, column, rows, VECTORS);
+    if (column + lanes < to)
+        combine_tile(sum, update, column, rows, 2);
     else if (column < to)
-        combine_block(sum, column, 1, scale, base, base_scale, target);
+        combine_tile(sum, update, column, rows, 1);
+}
+
+/* Row i of U and W, which already hold what the rows before `first` add to it. `base` is U's. */
+NFF_INLINE bool finish_row(size_t size, size_t stride, size_t first, size_t i, const double *base,
+                           double *upper, double *whiten) {
+    double pivot = base[i], *inverse_row = whiten + i * stride;
+    for (size_t k = first; k < i; k++)
+        pivot -= upper[k * stride + i] * upper[k * stride + i];
+    if (!(pivot > 0))
+        return false;
+    const double root = sqrt(pivot), reciprocal = 1 / root;
+    combine((row_sum){upper, upper + i, stride, stride, first, i, false},
+            (row_update){upper + i * stride, base, -1, reciprocal}, 1, i, size);
+    combine((row_sum){whiten, upper + i, stride, stride, first, i, true},
+            (row_update){inverse_row, inverse_row, -1, reciprocal}, 1, 0, i);
+    upper[i * stride + i] = root;
+    inverse_row[i] = reciprocal;
+    return true;
 }
 
 static bool factor(size_t size, size_t stride, const double *matrix, double *upper,
                    double *whiten) {
     memset(whiten, 0, size * stride * sizeof *whiten);
-    for (size_t i = 0; i < size; i++) {
-        double *row = upper + i * stride, *inverse_row = whiten + i * stride;
-        combine((row_sum){upper, upper + i, stride, stride, 0, i, false}, i, size, -1,
-                matrix + i * stride, 1, row);
-        if (!(row[i] > 0))
-            return false;
-        const double reciprocal = 1 / sqrt(row[i]);
-        for (size_t j = i / VD_LANES * VD_LANES; j < size; j += VD_LANES)
-            vd_store(row + j, reciprocal * vd_load(row + j));
-        combine((row_sum){whiten, upper + i, stride, stride, 0, i, true}, 0, i, -reciprocal, NULL,
-                0, inverse_row);
-        inverse_row[i] = reciprocal;
+    for (size_t i = 0; i < size; i += ROWS) {
+        const bool tiled = i > 0 && i + ROWS <= size;
+        if (tiled) {
+            combine((row_sum){upper, upper + i, stride, stride, 0, i, false},
+                    (row_update){upper + i * stride, matrix + i * stride, -1, 1}, ROWS, i, size);
+            combine((row_sum){whiten, upper + i, stride, stride, 0, i, true},
+                    (row_update){whiten + i * stride, NULL, -1, 1}, ROWS, 0, i);
+        }
+        for (size_t row = i; row < i + ROWS && row < size; row++)
+            if (!finish_row(size, stride, tiled ? i : 0, row,
+                            (tiled ? upper : matrix) + row * stride, upper, whiten))
+                return false;
     }
     return true;
 }
 
 static void add_precision(size_t size, size_t stride, const double *whiten, double weight,
                           double *target) {
-    for (size_t i = 0; i < size; i++)
-        combine((row_sum){whiten, whiten + i, stride, stride, i, size, true}, 0, i + 1, weight,
-                target + i * stride, 1, target + i * stride);
+    size_t i = 0;
+    for (; i + ROWS <= size; i += ROWS)
+        combine((row_sum){whiten, whiten + i, stride, stride, i, size, true},
+                (row_update){target + i * stride, target + i * stride, weight, 1}, ROWS, 0,
+                i + ROWS);
+    for (; i < size; i++)
+        combine((row_sum){whiten, whiten + i, stride, stride, i, size, true},
+                (row_update){target + i * stride, target + i * stride, weight, 1}, 1, 0, i + 1);
+}
+
+/* white[i] for `rows` rows from i, and what they add to the solution. */
+NFF_INLINE double solve_rows(size_t i, size_t rows, size_t stride, const double *whiten,
+                             const double *vector, double *white, double *solution) {
+    vd total[ROWS] = {0};
+    double own[ROWS], square = 0;
+    whiten += i * stride;
+    for (size_t j = 0; j < i + rows; j += VD_LANES) {
+        NFF_UNROLL
+        for (size_t r = 0; r < rows; r++)
+            total[r] += vd_load(whiten + r * stride + j) * vd_load(vector + j);
+    }
+    NFF_UNROLL
+    for (size_t r = 0; r < rows; r++) {
+        own[r] = white[i + r] = vd_sum(total[r]);
+        square += own[r] * own[r];
+    }
+    for (size_t j = 0; j < i + rows; j += VD_LANES) {
+        vd sum = vd_load(solution + j);
+        NFF_UNROLL
+        for (size_t r = 0; r < rows; r++)
+            sum += own[r] * vd_load(whiten + r * stride + j);
+        vd_store(solution + j, sum);
+    }
+    return square;
 }
 
 static double solve(size_t size, size_t stride, const double *whiten, const double *vector,
                     double *white, double *solution) {
     double square = 0;
-    for (size_t i = 0; i < size; i++) {
-        vd total = {0};
-        for (size_t j = 0; j <= i; j += VD_LANES)
-            total += vd_load(whiten + i * stride + j) * vd_load(vector + j);
-        white[i] = vd_sum(total);
-        square += white[i] * white[i];
-    }
-    combine((row_sum){whiten, white, stride, 1, 0, size, true}, 0, stride, 1, NULL, 0, solution);
+    size_t i = 0;
+    memset(solution, 0, stride * sizeof *solution);
+    for (; i + ROWS <= size; i += ROWS)
+        square += solve_rows(i, ROWS, stride, whiten, vector, white, solution);
+    for (; i < size; i++)
+        square += solve_rows(i, 1, stride, whiten, vector, white, solution);
     return square;
 }
 
-static void add_outer(size_t size, size_t stride, const double *vector, double weight, bool whole,
-                      double *target) {
-    for (size_t i = 0; i < size; i++) {
-        const double scale = weight * vector[i];
-        for (size_t j = 0; j < (whole ? size : i + 1); j += VD_LANES)
-            vd_add_to(target + i * stride + j, scale * vd_load(vector + j));
-    }
+NFF_INLINE void add_scaled_row(size_t size, double weight, const double *vector, double *target) {
+    for (size_t j = 0; j < size; j += VD_LANES)
+        vd_add_to(target + j, weight * vd_load(vector + j));
 }
 
-NFF_DEFINE_KERNELS(nff_dense) = {
-    .factor = factor, .add_precision = add_precision, .solve = solve, .add_outer = add_outer};
+static void add_outer(size_t size, size_t stride, const double *vector, double weight,
+                      double *target) {
+    for (size_t i = 0; i < size; i++)
+        add_scaled_row(i + 1, weight * vector[i], vector, target + i * stride);
+}
+
+static void add_scaled(size_t size, double weight, const double *vector, double *target) {
+    add_scaled_row(size, weight, vector, target);
+}
+
+NFF_DEFINE_KERNELS(nff_dense) = {.factor = factor,
+                                 .add_precision = add_precision,
+                                 .solve = solve,
+                                 .add_outer = add_outer,
+                                 .add_scaled = add_scaled};

@@ -19,6 +19,13 @@ static void begin_equicorrelated(size_t size, double correlation, double dof) {
             nff_cholesky_set(&density.whole, i, j, i == j ? 1 : correlation);
 }
 
+static double add_snapshot(nff_student *self) {
+    assert_true(nff_student_mask(self));
+    const double value = nff_student_log_density(self, NULL);
+    nff_student_add_gradient(self, 1);
+    return value;
+}
+
 /* For Σ_ij = ρ^|i − j| the inverse is tridiagonal, and the determinant is (1 − ρ²)^(n − 1). */
 static void check_autoregression(size_t size) {
     const double rho = 0.8, rest = 1 - rho * rho;
@@ -30,7 +37,7 @@ static void check_autoregression(size_t size) {
         r[i] = sin((double)(i * i + 1));
         square += i ? pow(r[i] - rho * r[i - 1], 2) / rest : r[0] * r[0];
     }
-    assert_near(nff_student_add(&density, false, 1),
+    assert_near(add_snapshot(&density),
                 -0.5 * (square + (double)(size - 1) * log(rest) + (double)size * log(2 * M_PI)),
                 1e-10);
     nff_student_finish(&density);
@@ -58,8 +65,7 @@ static void one_reading_is_students_t_with_unit_variance(void **unused) {
     const double dof = 5, scale = sqrt((dof - 2) / dof);
     begin_equicorrelated(1, 0, dof);
     density.whole.vector[0] = 1.7;
-    assert_near(nff_student_add(&density, false, 1),
-                log(gsl_ran_tdist_pdf(1.7 / scale, dof) / scale), 1e-12);
+    assert_near(add_snapshot(&density), log(gsl_ran_tdist_pdf(1.7 / scale, dof) / scale), 1e-12);
     nff_rng rng = nff_rng_stream(1, 0);
     double mean_square = 0;
     for (size_t i = 0; i < 100000; i++)
@@ -73,12 +79,12 @@ static void one_censored_reading_is_exact_even_far_out(void **unused) {
     density.side[0] = NFF_AT_LEAST;
     density.whole.vector[0] = 0.4;
     density.whole.vector[1] = -1;
-    assert_near(nff_student_add(&density, true, 1),
+    assert_near(add_snapshot(&density),
                 log(gsl_ran_ugaussian_pdf(1) * gsl_cdf_ugaussian_Q((0.4 + 0.6) / 0.8)), 1e-10);
     begin_equicorrelated(1, 0, INFINITY);
     density.side[0] = NFF_AT_MOST;
     density.whole.vector[0] = -33;
-    assert_near(nff_student_add(&density, true, 1), log(gsl_cdf_ugaussian_P(-33)), 1e-6);
+    assert_near(add_snapshot(&density), log(gsl_cdf_ugaussian_P(-33)), 1e-6);
 }
 
 /* With correlation 1/2, all of n variables are negative with probability 1/(n + 1). */
@@ -88,7 +94,7 @@ static void an_orthant_has_its_known_probability(void **unused) {
         begin_equicorrelated(size, 0.5, INFINITY);
         for (size_t i = 0; i < size; i++)
             density.side[i] = NFF_AT_MOST;
-        assert_near(nff_student_add(&density, true, 1), -log((double)size + 1), 0.03);
+        assert_near(add_snapshot(&density), -log((double)size + 1), 0.03);
     }
 }
 
@@ -102,7 +108,7 @@ static void imputed_readings_match_rejection(void **unused) {
         density.side[i] = sides[i];
         density.whole.vector[i] = bounds[i];
     }
-    assert_true(nff_student_factor(&density) && nff_student_prepare_imputing(&density));
+    assert_true(isfinite(add_snapshot(&density)));
     nff_rng rng = nff_rng_stream(2, 0);
     double gap[SIZE][2] = {{0}}, imputed[SIZE], free_draw[SIZE];
     for (size_t kept = 0; kept < DRAWS;) {
@@ -128,12 +134,70 @@ static void imputed_readings_match_rejection(void **unused) {
     }
 }
 
+static double scattered_covariance(size_t i, size_t j) {
+    return exp(-fabs(sin((double)i) - sin((double)j))) + (i == j ? 0.1 : 0);
+}
+
+/* Snapshots that share a factor give what each gives with a factor of its own rows. */
+static void check_unread_rows(double dof, nff_side odd_side) {
+    enum { SIZE = 14, SNAPSHOTS = 5 };
+    static nff_student alone;
+    nff_student_init(&alone, SIZE, &pool);
+    assert_false(pool.failed);
+    nff_rng rng = nff_rng_stream(4, 0);
+    double by_covariance[SIZE][SIZE] = {{0}}, by_dof = 0;
+    nff_student_begin(&density, SIZE, dof);
+    for (size_t i = 0; i < (size_t)SIZE * SIZE; i++)
+        nff_cholesky_set(&density.whole, i / SIZE, i % SIZE,
+                         scattered_covariance(i / SIZE, i % SIZE));
+    for (size_t s = 0; s < SNAPSHOTS; s++) {
+        size_t rows[SIZE], count = 0;
+        for (size_t i = 0; i < SIZE; i++) {
+            const bool read = s == 0 || nff_rng_below(&rng, 3) > 0;
+            density.side[i] = (int8_t)(!read ? NFF_UNREAD : i % 5 == 1 ? (int)odd_side : NFF_EXACT);
+            density.whole.vector[i] = read ? nff_rng_normal(&rng) : 0;
+            rows[count] = i;
+            count += read;
+        }
+        nff_student_begin(&alone, count, dof);
+        for (size_t a = 0; a < count; a++) {
+            alone.side[a] = density.side[rows[a]];
+            alone.whole.vector[a] = density.whole.vector[rows[a]];
+            for (size_t b = 0; b <= a; b++)
+                nff_cholesky_set(&alone.whole, a, b, scattered_covariance(rows[a], rows[b]));
+        }
+        assert_near(add_snapshot(&density), add_snapshot(&alone), 1e-8);
+        nff_student_finish(&alone);
+        by_dof += alone.by_dof;
+        for (size_t a = 0; a < count; a++) {
+            assert_near(density.by_residual[rows[a]], alone.by_residual[a], 1e-8);
+            for (size_t b = 0; b <= a; b++)
+                by_covariance[rows[a]][rows[b]] += alone.by_covariance[a * alone.whole.stride + b];
+        }
+    }
+    nff_student_finish(&density);
+    assert_near(density.by_dof, by_dof, 1e-8);
+    for (size_t i = 0; i < SIZE; i++)
+        for (size_t j = 0; j <= i; j++)
+            assert_near(density.by_covariance[i * density.whole.stride + j], by_covariance[i][j],
+                        1e-7);
+}
+
+static void unread_rows_drop_out(void **unused) {
+    (void)unused;
+    check_unread_rows(INFINITY, NFF_EXACT);
+    check_unread_rows(6, NFF_EXACT);
+    check_unread_rows(INFINITY, NFF_AT_MOST);
+    check_unread_rows(6, NFF_AT_LEAST);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_instruction_set_and_size_factors),
         cmocka_unit_test(one_reading_is_students_t_with_unit_variance),
         cmocka_unit_test(one_censored_reading_is_exact_even_far_out),
         cmocka_unit_test(an_orthant_has_its_known_probability),
+        cmocka_unit_test(unread_rows_drop_out),
         cmocka_unit_test(imputed_readings_match_rejection),
     };
     nff_student_init(&density, LARGEST, &pool);

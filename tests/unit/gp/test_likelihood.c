@@ -6,7 +6,9 @@
 #include "gp/estimate/shrinkage.h"
 #include "gp/estimate/start.h"
 #include "gp/flow/skew.h"
+#include "numeric/kdtree.h"
 
+#include <gsl/gsl_blas.h>
 #include <gsl/gsl_linalg.h>
 #include <gsl/gsl_randist.h>
 #include <stdlib.h>
@@ -16,7 +18,7 @@ enum { SNAPSHOTS = 12, PER_FIELD = 7 };
 
 typedef struct {
     size_t dim;
-    bool lonlat, moving, censored, heavy_tails, regimes, equation;
+    bool complete, covariates, lonlat, moving, censored, heavy_tails, regimes, equation;
 } scenario;
 
 typedef struct {
@@ -54,7 +56,7 @@ static void make_data(nff_dataset *data, scenario kind, nff_rng *rng) {
         for (size_t i = 0; i < fields * PER_FIELD; i++) {
             const size_t field = i / PER_FIELD;
             const double value = exp(0.3 * nff_rng_normal(rng));
-            if (s > 1 && nff_rng_below(rng, 3) == 0)
+            if (s > 1 && !kind.complete && nff_rng_below(rng, 3) == 0)
                 continue;
             data->sensor[data->reading_count] =
                 (uint32_t)(field * each + (kind.moving ? s * PER_FIELD : 0) + i % PER_FIELD);
@@ -63,6 +65,14 @@ static void make_data(nff_dataset *data, scenario kind, nff_rng *rng) {
                                                                  : value;
         }
         data->first_reading[s + 1] = data->reading_count;
+    }
+    /* One is fixed at each sensor, and one changes. */
+    data->covariate_count = kind.covariates ? 2 : 0;
+    data->covariates = NFF_NEW(&data->pool, double, 2 * data->reading_count);
+    assert_false(data->pool.failed);
+    for (size_t i = 0; i < data->reading_count; i++) {
+        data->covariates[2 * i] = sin(data->sensor[i]);
+        data->covariates[2 * i + 1] = kind.complete ? cos(data->sensor[i]) : nff_rng_uniform(rng);
     }
 }
 
@@ -74,7 +84,8 @@ static void switch_all_on(nff_gp_model *state, scenario kind, nff_rng *rng) {
     structure->regimes = kind.regimes;
     for (size_t f = 0; f < 2; f++) {
         structure->field[f].smoothness = (nff_smoothness)((kind.dim + 2 * f) % 4);
-        structure->field[f].two_scales = structure->field[f].bent = true;
+        structure->field[f].two_scales = structure->field[f].bent = structure->field[f].curved =
+            true;
         for (nff_surface_kind surface = 0; surface < NFF_SURFACE_KINDS; surface++) {
             if ((surface == NFF_OFFSET || surface == NFF_GAIN) && !state->may_shift[f])
                 continue;
@@ -107,6 +118,9 @@ static fixture *open_fixture(scenario kind) {
     nff_error *error = &self->error;
     nff_gp_model *state = nff_gp_new(&self->model, error);
     assert_non_null(state);
+    state->layout.covariate_count = self->data.covariate_count;
+    for (size_t c = 0; c < self->data.covariate_count; c++)
+        state->layout.covariate[c] = nff_covariate_of((double[]){-1, -0.2, 0.3, 1}, 4);
     state->mesh = (nff_shape){kind.dim, {9, 7}};
     double typical[2] = {1, 1};
     assert_works(
@@ -139,13 +153,22 @@ static void close_fixture(fixture *self) {
     test_free(self);
 }
 
+/* Each pass takes expectation propagation nearer its fixed point, where its gradient is exact. */
+static void evaluate(fixture *self, double *value, double *gradient) {
+    nff_optimiser *optimiser = &self->search.optimiser;
+    for (int pass = isfinite(self->settings.gp.lower[0]) ? 0 : 5; pass < 6; pass++) {
+        optimiser->evaluated = false;
+        assert_works(self, nff_log_posterior(optimiser, value, gradient, &self->error));
+    }
+}
+
 static double log_posterior(void *context, const double *free_parameters) {
     fixture *self = context;
     nff_optimiser *optimiser = &self->search.optimiser;
     for (size_t i = 0; i < optimiser->count; i++)
         optimiser->candidate->theta[optimiser->index[i]] = free_parameters[i];
     double value = NAN;
-    assert_works(self, nff_log_posterior(optimiser, &value, NULL, &self->error));
+    evaluate(self, &value, NULL);
     return value;
 }
 
@@ -157,7 +180,7 @@ static void check_scenario(scenario kind, double tolerance) {
     double value = NAN;
     for (size_t i = 0; i < optimiser->count; i++)
         point[i] = optimiser->candidate->theta[optimiser->index[i]];
-    assert_works(self, nff_log_posterior(optimiser, &value, gradient, &self->error));
+    evaluate(self, &value, gradient);
     check_gradient(log_posterior, self, point, gradient, optimiser->count, 1e-5, tolerance);
     test_free(point);
     close_fixture(self);
@@ -168,6 +191,7 @@ static void gradient_in_each_space(void **unused) {
     for (size_t dim = 1; dim <= 3; dim++)
         check_scenario((scenario){dim, .heavy_tails = dim != 2, .regimes = dim > 1}, 1e-5);
     check_scenario((scenario){2, .lonlat = true}, 1e-5);
+    check_scenario((scenario){2, .covariates = true}, 1e-5);
 }
 
 static void gradient_with_moving_sensors(void **unused) {
@@ -175,11 +199,10 @@ static void gradient_with_moving_sensors(void **unused) {
     check_scenario((scenario){1, .moving = true}, 1e-4);
 }
 
-/* Expectation propagation stops short of its fixed point, where its gradient is exact. */
 static void gradient_with_censored_readings(void **unused) {
     (void)unused;
-    check_scenario((scenario){1, .censored = true}, 5e-3);
-    check_scenario((scenario){2, .censored = true, .heavy_tails = true, .regimes = true}, 5e-3);
+    check_scenario((scenario){1, .censored = true}, 1e-3);
+    check_scenario((scenario){2, .censored = true, .heavy_tails = true, .regimes = true}, 1e-3);
 }
 
 static void gradient_with_readings_of_u(void **unused) {
@@ -213,7 +236,7 @@ static double dense_log_density(const nff_unpacked *at, const nff_block *block) 
                      (2 * step));
         for (size_t j = 0; j <= i; j++)
             gsl_matrix_set(covariance, i, j,
-                           nff_covariance(&at->reference, &points[i], &points[j], NULL) +
+                           nff_covariance(&at->reference, &points[i], &points[j]) +
                                (i == j ? points[i].noise : 0));
     }
     assert_int_equal(gsl_linalg_cholesky_decomp1(covariance), 0);
@@ -238,26 +261,117 @@ static void likelihood_matches_dense_algebra(void **unused) {
     close_fixture(self);
 }
 
-/* A Gaussian's mean has the information Σ⁻¹, so a shift of all of it has 1ᵀΣ⁻¹1: minus the second
- * difference of the log-likelihood, which is quadratic in the shift. */
-static void information_of_the_mean(void **unused) {
-    (void)unused;
-    fixture *self = open_fixture((scenario){.dim = 1});
+/* The likelihood in groups of two, with its gradient after it. */
+static double *grouped_likelihood(fixture *self, size_t neighbours) {
+    const size_t size = self->search.model->layout.parameter_count;
+    double *result = test_calloc(size + 1, sizeof *result);
+    bool all[SNAPSHOTS];
+    memset(all, true, sizeof all);
+    nff_batches batches;
+    assert_works(self, nff_batches_make(&batches, &self->observations, all, SIZE_MAX,
+                                        &(nff_grouping){3, 2, neighbours, true}, &self->search.pool,
+                                        &self->error));
+    assert_true(batches.member_count > (size_t)4 * SNAPSHOTS);
+    assert_int_equal(batches.reading_count, self->observations.reading_count);
+    nff_likelihood likelihood = {0};
+    assert_works(self,
+                 nff_likelihood_open(&likelihood, self->search.model, &self->observations,
+                                     batches.most_points, &self->error) &&
+                     nff_likelihood_set(&likelihood, &self->search.model->fitted, &self->error) &&
+                     nff_log_likelihood(&likelihood, &batches, result, result + 1, &self->error));
+    nff_likelihood_close(&likelihood);
+    return result;
+}
+
+static void check_vecchia(scenario kind) {
+    fixture *self = open_fixture(kind);
     nff_optimiser *optimiser = &self->search.optimiser;
-    for (size_t f = 0; f < 2; f++)
-        nff_surface_remove(optimiser->candidate, optimiser->likelihood.basis.layout, f, NFF_SKEW);
-    assert_works(self, nff_optimiser_focus(optimiser, optimiser->candidate, optimiser->batches,
-                                           &self->error) &&
-                           nff_optimiser_inform(optimiser, &self->error));
-    double *mean = &optimiser->candidate->theta[optimiser->index[0]], curvature = 0;
-    assert_int_equal(optimiser->index[0], NFF_SHARED_SLOTS + NFF_BASE_MEAN);
-    for (int step = 0; step < 3; step++, ++*mean) {
-        double value = NAN;
-        assert_works(self, nff_log_likelihood(&optimiser->likelihood, optimiser->batches, &value,
-                                              NULL, &self->error));
-        curvature += step == 1 ? 2 * value : -value;
+    double value = NAN;
+    evaluate(self, &value, NULL);
+    double *exact = grouped_likelihood(self, NFF_MOST_NEIGHBOURS),
+           *near = grouped_likelihood(self, 4);
+    assert_near(exact[0], optimiser->log_likelihood, 1e-8);
+    for (size_t i = 0; i < self->search.model->layout.parameter_count; i++)
+        assert_near(exact[1 + i], optimiser->by_theta[i], 1e-7);
+    assert_true(fabs(near[0] - exact[0]) > 1e-6);
+    test_free(exact);
+    test_free(near);
+    close_fixture(self);
+}
+
+static void vecchia_is_exact_when_every_earlier_point_is_a_neighbour(void **unused) {
+    (void)unused;
+    check_vecchia((scenario){.dim = 2});
+    check_vecchia((scenario){3, .heavy_tails = true, .regimes = true});
+    check_vecchia((scenario){1, .moving = true});
+    check_vecchia((scenario){2, .equation = true});
+}
+
+enum { ALL = 2 * PER_FIELD };
+
+/* The mean of t at all sensors, in the last row, below its covariance. */
+static void moments_of(fixture *self, double moments[ALL + 1][ALL]) {
+    nff_likelihood *likelihood = &self->search.optimiser.likelihood;
+    assert_works(self, nff_likelihood_set(likelihood, &self->search.model->fitted, &self->error));
+    nff_point points[ALL];
+    double loadings[ALL][NFF_MOST_MODES];
+    for (size_t i = 0; i < ALL; i++) {
+        points[i].loading = loadings[i];
+        nff_basis_forward(&likelihood->basis, &likelihood->at.reference, i, &points[i]);
+        moments[ALL][i] = points[i].mean;
+        for (size_t j = 0; j <= i; j++)
+            moments[i][j] = moments[j][i] =
+                nff_covariance(&likelihood->at.reference, &points[i], &points[j]) +
+                (i == j ? points[i].noise : 0);
     }
-    assert_near(optimiser->information[0] / curvature, 1, 0.15);
+}
+
+/* Their derivatives in one parameter, by differences, between whitening factors. */
+static void whitened_change(fixture *self, size_t index, const gsl_matrix *factor,
+                            double change[ALL + 1][ALL]) {
+    double *parameter = &self->search.model->fitted.theta[index], below[ALL + 1][ALL];
+    const double step = 1e-5, middle = *parameter;
+    *parameter = middle - step;
+    moments_of(self, below);
+    *parameter = middle + step;
+    moments_of(self, change);
+    *parameter = middle;
+    gsl_matrix_view all = gsl_matrix_view_array(change[0], ALL + 1, ALL);
+    gsl_matrix_view square = gsl_matrix_view_array(change[0], ALL, ALL);
+    gsl_matrix_view other = gsl_matrix_view_array(below[0], ALL + 1, ALL);
+    gsl_matrix_sub(&all.matrix, &other.matrix);
+    gsl_blas_dtrsm(CblasRight, CblasLower, CblasTrans, CblasNonUnit, 0.5 / step, factor,
+                   &all.matrix);
+    gsl_blas_dtrsm(CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, M_SQRT1_2, factor,
+                   &square.matrix);
+}
+
+/* For complete Gaussian snapshots it is T (tr(Σ⁻¹Σ_a Σ⁻¹Σ_b)/2 + μ_aᵀ Σ⁻¹ μ_b). The flow's
+ * parameters are left out, as they move neither moment. */
+static void information_matches_dense_algebra(void **unused) {
+    (void)unused;
+    fixture *self = open_fixture((scenario){2, .complete = true, .covariates = true});
+    nff_optimiser *optimiser = &self->search.optimiser;
+    const size_t count = optimiser->count;
+    assert_works(self, nff_optimiser_inform(optimiser, &self->error));
+    double moments[ALL + 1][ALL], (*changes)[ALL + 1][ALL] = test_calloc(count, sizeof *changes);
+    moments_of(self, moments);
+    gsl_matrix_view factor = gsl_matrix_view_array(moments[0], ALL, ALL);
+    assert_int_equal(gsl_linalg_cholesky_decomp1(&factor.matrix), 0);
+    size_t compared = 0;
+    for (size_t a = 0; a < count; a++) {
+        whitened_change(self, optimiser->index[a], &factor.matrix, changes[a]);
+        for (size_t b = 0; b <= a; b++) {
+            const double wanted =
+                SNAPSHOTS * cblas_ddot((ALL + 1) * ALL, changes[a][0], 1, changes[b][0], 1);
+            if (wanted != 0)
+                assert_near(optimiser->information[a * count + b], wanted,
+                            1e-5 * (1 + fabs(wanted)));
+            compared += wanted != 0;
+        }
+    }
+    assert_true(compared > 5000);
+    test_free(changes);
     close_fixture(self);
 }
 
@@ -269,7 +383,8 @@ int main(void) {
         cmocka_unit_test(gradient_with_censored_readings),
         cmocka_unit_test(gradient_with_readings_of_u),
         cmocka_unit_test(likelihood_matches_dense_algebra),
-        cmocka_unit_test(information_of_the_mean),
+        cmocka_unit_test(vecchia_is_exact_when_every_earlier_point_is_a_neighbour),
+        cmocka_unit_test(information_matches_dense_algebra),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -109,7 +109,7 @@ static bool fits(const char *phrase, size_t length, const char *words) {
     length -= (size_t)open_start + open_end;
     for (const char *word = words; word; word = open_start ? strchr(word, ' ') : NULL) {
         word += *word == ' ';
-        if (strncmp(word, phrase + open_start, length) == 0 &&
+        if (*word == phrase[open_start] && strncmp(word, phrase + open_start, length) == 0 &&
             (!word[length] || (open_end && word[length] == ' ')))
             return true;
     }

@@ -20,13 +20,22 @@ void nff_put_text(nff_new_line *line, const char *text) {
     nff_put_bytes(line, text, strlen(text));
 }
 
-void nff_put_cell(nff_new_line *line, const char *text, char separator) {
-    const bool quoted =
-        strpbrk(text, (const char[]){separator, '"', '\n', '\r', '\t', '\0'}) || *text == '#';
-    nff_put_text(line, quoted ? "\"" : !*text && separator == ' ' ? "NA" : "");
+static void put_content(nff_new_line *line, const char *text) {
     if (nff_is_formula(text) && !(*text == '-' && nff_is_number(text)))
         nff_put_text(line, "'");
     for (; *text; text++)
         nff_put_bytes(line, *text == '"' ? "\"\"" : text, *text == '"' ? 2 : 1);
-    nff_put_text(line, quoted ? "\"" : "");
+}
+
+void nff_put_quoted_cell(nff_new_line *line, const char *text) {
+    nff_put_text(line, "\"");
+    put_content(line, text);
+    nff_put_text(line, "\"");
+}
+
+void nff_put_cell(nff_new_line *line, const char *text, char separator) {
+    if (strpbrk(text, (const char[]){separator, '"', '\n', '\r', '\t', '\0'}) || *text == '#')
+        nff_put_quoted_cell(line, text);
+    else
+        put_content(line, !*text && separator == ' ' ? "NA" : text);
 }

@@ -18,5 +18,6 @@ void nff_put_text(nff_new_line *line, const char *text);
 /* A cell that was not typed: quoted as needed, and never a formula. Between blanks, an empty one is
  * NA. */
 void nff_put_cell(nff_new_line *line, const char *text, char separator);
+void nff_put_quoted_cell(nff_new_line *line, const char *text);
 
 #endif

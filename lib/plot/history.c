@@ -45,6 +45,25 @@ static size_t find_end(const reading_plan *p, const char *end) {
                                                                   : nff_table_column(p->table, end);
 }
 
+/* The heading of the first column that `low` repeats wherever nothing was filled, or NULL. */
+static const char *find_filled_column(const nff_table *table) {
+    const size_t filled = nff_table_column(table, "filled"), low = nff_table_column(table, "low");
+    const size_t rows = nff_table_preview_size(table);
+    for (size_t c = 0; low != NFF_NO_COLUMN && filled != NFF_NO_COLUMN && c < filled; c++) {
+        size_t readings = 0, repeated = 0;
+        for (size_t row = 0; row < rows; row++) {
+            const bool is_reading = strcmp(nff_table_preview(table, row, filled), "0") == 0 &&
+                                    *nff_table_preview(table, row, low);
+            readings += is_reading;
+            repeated += is_reading && strcmp(nff_table_preview(table, row, c),
+                                             nff_table_preview(table, row, low)) == 0;
+        }
+        if (readings > 0 && repeated == readings)
+            return nff_table_heading(table, c);
+    }
+    return NULL;
+}
+
 /* Where the stations stand does not matter here, so a table without coordinates is given some. */
 static bool make_plan(reading_plan *p, nff_series *series, const nff_choice *choice,
                       nff_error *error) {
@@ -53,7 +72,7 @@ static bool make_plan(reading_plan *p, nff_series *series, const nff_choice *cho
     p->choices.value = p->is_wide              ? choice->station
                        : choice->columns.count ? choice->columns.items[0]
                        : is_summary            ? "mean"
-                                               : NULL;
+                                               : find_filled_column(p->table);
     if (nff_is_filled_table(p->table))
         p->choices.ignored = (nff_texts){1, {"filled,low,high"}};
     const nff_readings_source source = {series->name, NULL,  p->table, &p->choices,

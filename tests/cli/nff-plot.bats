@@ -138,8 +138,8 @@ proportions() {
         2024-01-03,B,900,0,900,900 2024-01-02,B,800,1,500,1000 2024-01-02,A,2,0,2,2 >long.csv
     nff-plot long.csv --station B -o out.svg
     shows out.svg B level '90% interval' filled '2024-01-02 00:00' 1000
-    nff-plot long.csv -o out.svg
-    shows out.svg A
+    sed 's/^date/battery,&/; s/^2/12.5,&/' long.csv | nff-plot -o out.svg
+    shows out.svg A level
     refuses 1 'nothing to draw of station C' nff-plot long.csv --station C
     for end in 5 0 90; do printf 'date,A,B\n1,1,4\n2,1,%s\n' $end >$end.csv; done
     nff-plot 5.csv --station B --low 0.csv --high 90.csv -o out.svg

@@ -113,7 +113,7 @@ static void put_added_cell(typist *t, const nff_added_row *added, size_t cell) {
             nff_spell_moment(transcript, &t->gaps->timeline, moment, part, text, t->dates, spelt);
         text = moment->is_added ? spelt : text;
     }
-    if (t->typed[t->row.cells[cell].from] == '"')
+    if (*text && t->typed[t->row.cells[cell].from] == '"')
         nff_put_quoted_cell(&t->line, text);
     else
         nff_put_cell(&t->line, text, *t->separator);

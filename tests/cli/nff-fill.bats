@@ -71,6 +71,14 @@ END
     nff-fill --lower 0 gappy.csv --threads 1 | cmp - full.csv
 }
 
+@test "a day on which nothing was read is filled" {
+    tables=$ROOT/tests/fixtures/tables
+    nff-fill -q --sites "$tables/outage-sites.csv" "$tables/outage.csv" -o full.csv
+    [[ $(sed 2q full.csv) == "$(sed 2q "$tables/outage.csv")" && $(cell date 2 <full.csv) == 2024-05-02 ]]
+    between 0 "$(cell A 2 <full.csv)" 4
+    between 0 "$(cell B 2 <full.csv)" 4
+}
+
 @test "a table without gaps needs no fit, and moving sensors get no rows" {
     printf 'date,A,B\n1,2,3\n' | tee in.csv | nff-fill --sites "$BATS_FILE_TMPDIR/sites.csv" | cmp - in.csv
     gen-gp -n 60 | mask-sensors --moving --sensors 2 --keep 2 | nff-fill 2>log >out.csv

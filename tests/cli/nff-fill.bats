@@ -80,7 +80,8 @@ END
 }
 
 @test "a table without gaps needs no fit, and moving sensors get no rows" {
-    printf 'date,A,B\n1,2,3\n' | tee in.csv | nff-fill --sites "$BATS_FILE_TMPDIR/sites.csv" | cmp - in.csv
+    printf 'date,A,B\n1,2,3\n' >in.csv
+    nff-fill in.csv --sites "$BATS_FILE_TMPDIR/sites.csv" | cmp - in.csv
     gen-gp -n 60 | mask-sensors --moving --sensors 2 --keep 2 | nff-fill 2>log >out.csv
     [[ $(wc -l <out.csv) == 121 ]]
     grep 'no rows are added' log

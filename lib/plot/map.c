@@ -18,7 +18,7 @@ enum {
 };
 
 /* In pixels: the longer side of a map, and the room for labels and the colour bar. */
-static const double map_side = 520, before[2] = {80, 60}, after[2] = {100, 36};
+static const double map_side = 520, below = 60, after[2] = {100, 36};
 
 typedef struct {
     nff_pool pool;
@@ -167,6 +167,14 @@ static double proportions(const nff_box *box, const nff_series *series) {
     return ratio < MOST_STRETCH && ratio > 1.0 / MOST_STRETCH ? ratio : ratio > 1 ? 1.25 : 0.6;
 }
 
+/* Room for the label of y, and for ticks as long as those of UTM. */
+static double left_margin(const nff_box *box) {
+    const double largest = fmax(fabs(box->lower[1]), fabs(box->upper[1]));
+    const double digits =
+        ceil(log10(fmax(largest, 1.5))) + fmax(0, 1 - floor(log10(box->upper[1] - box->lower[1])));
+    return 56 + 9 * fmin(fmax(digits + (box->lower[1] < 0), 3), 11);
+}
+
 void nff_size_map(const nff_panel *panel, double size[2]) {
     nff_box box = {2, {INFINITY, INFINITY}, {-INFINITY, -INFINITY}};
     for (size_t i = 0; i < panel->trace->count; i++)
@@ -175,13 +183,14 @@ void nff_size_map(const nff_panel *panel, double size[2]) {
             box.upper[d] = fmax(box.upper[d], panel->trace->marks[i].at[panel->series->axis[d]]);
         }
     const double ratio = proportions(&box, panel->series);
-    size[0] = map_side * fmin(1, 1 / ratio) + before[0] + after[0];
-    size[1] = map_side * fmin(1, ratio) + before[1] + after[1];
+    size[0] = map_side * fmin(1, 1 / ratio) + left_margin(&box) + after[0];
+    size[1] = map_side * fmin(1, ratio) + below + after[1];
 }
 
 /* As large as the panel allows, in true proportions. Returns the width in pixels. */
 static double put_margins(FILE *script, const map *self, const nff_panel *panel) {
     const double ratio = proportions(&self->frame, panel->series);
+    const double before[] = {left_margin(&self->frame), below};
     double room[2], from[2], to[2];
     for (size_t d = 0; d < 2; d++)
         room[d] = fmax(panel->size[d] - before[d] - after[d], panel->size[d] / 4);

@@ -118,6 +118,12 @@ worst() {
     pde-mc k.nff --region ell.csv | cmp - <(pde-mc k.nff --region 'x<=0 || y<=0')
 }
 
+@test "the flux stops at the corner where a fixed side begins, on any number of threads" {
+    gen-gp -n 20 --grid 7x5x4 --map 'exp(g)' -o k.nff
+    pde-mc k.nff --fixed-where 'x<1' --flux '1 - u^3' --threads 3 |
+        cmp - <(pde-mc k.nff --fixed-where 'x<1' --flux '(1 - u^3)*(x==1)' --threads 1)
+}
+
 @test "wells draw the head down" {
     printf '%s\n' name,x,rate a,0.25,-2 >wells.csv
     between 0 "$(gen-gp -n 1 --grid 11 --map 1 | pde-mc --source 0 --wells wells.csv |

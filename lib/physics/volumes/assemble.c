@@ -64,7 +64,8 @@ static bool add_flux(assembly *self, const nff_cell *cell, size_t corner, double
                      nff_cell_place end, nff_cell_place centre) {
     double middle[NFF_MAX_DIM];
     nff_cell_point(cell, nff_place_between(end, centre, 0.5), middle);
-    return add_inflow(self, NFF_FLUX, cell->node[corner], area, middle);
+    return nff_is_fixed_at(self->formulas, middle) ||
+           add_inflow(self, NFF_FLUX, cell->node[corner], area, middle);
 }
 
 static bool add_link(assembly *self, const nff_cell *cell, const nff_crossing *crossing,

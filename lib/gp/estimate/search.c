@@ -160,10 +160,14 @@ bool nff_search_judge(nff_search *self, nff_trial_kind kind, double price, bool 
     swap_candidates(self);
     self->best = trial;
     if (self->lineariser) {
-        /* The gain must hold when the solver is linearised anew. */
+        /* The gain must hold when the solver is linearised anew. It means nothing if snapshots that
+         * settled before no longer do, beyond one in a hundred. */
+        const size_t most_failed =
+            self->model->failed_snapshots + self->observations->block_count / 100;
         if (!nff_search_settle(self, &self->training, 2, error) || !nff_search_rescore(self, error))
             return false;
-        *accepted = total(&self->best) > total(&before) - (kind == NFF_SIMPLER ? 2 * price : 0);
+        *accepted = self->model->failed_snapshots <= most_failed &&
+                    total(&self->best) > total(&before) - (kind == NFF_SIMPLER ? 2 * price : 0);
     }
     self->changes += *accepted;
     if (*accepted)

@@ -18,7 +18,7 @@ inverse-2d.reference_draws = $(shell expr $(REFERENCE_DRAWS) / 10)
 # The 1-D inverse problem with a cubic reaction, which takes up about a third of the source.
 reaction.fields = gen-gp $(draw) --map '$(MIXED)' | pde-mc --reaction '20*u^3'
 reaction.sensors = $(inverse.sensors)
-reaction.fit = $(inverse.fit) --reaction '20*u^3'
+reaction.fit = $(inverse.fit) --reaction '20*u^3' $(if $(TINY),--grid 31)
 reaction.reference_grid = 241
 reaction.reference_draws = $(shell expr $(REFERENCE_DRAWS) / 10)
 reaction.exact = $(MIXED_EXACT)

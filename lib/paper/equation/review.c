@@ -8,7 +8,7 @@
 enum { DRAWS = 64 };
 
 /* The miss, relative to u's distance from its datum, past which there is a warning. Sound fits of
- * the paper's 2-D experiment miss by 0.15 to 0.23. */
+ * the paper's 2-D experiment miss by 0.15 to 0.23, and one with boxes by 0.42. */
 static const double far = 0.3;
 
 static nff_sites *lay_on_grid(const nff_model *model, nff_volumes *volumes, nff_error *error) {

@@ -11,6 +11,8 @@ enum { PRESET_DEFAULT, PRESET_PAPER };
 
 static nff_fit_request request;
 static nff_pde_flags equation;
+static nff_choices choices;
+static const char *set_aside_path;
 static int preset, equation_kind;
 
 #define PAPER(member) (&request.settings.paper.member)
@@ -18,10 +20,10 @@ static int preset, equation_kind;
 static const nff_option options[] = {
     {"preset", "default|paper", NFF_OPTION_CHOICE, &preset, .fallback = "default",
      .help = "The model: the default one, which needs no tuning, or the published one."},
-    {"lower", "[FIELD=]V", NFF_OPTION_TEXTS, &request.lower,
-     .help = "A bound that draws never fall below, for all fields or one. Readings on it are "
-             "censored. It may be repeated."},
-    {"upper", "[FIELD=]V", NFF_OPTION_TEXTS, &request.upper, .help = "The same, from above."},
+    NFF_FIT_OPTIONS(&request),
+    NFF_COVARIATE_OPTION(&choices),
+    {"set-aside", "FILE", NFF_OPTION_TEXT, &set_aside_path,
+     .help = "List the wild readings in FILE, as CSV."},
     {"lonlat", .target = &request.lonlat,
      .help = "x and y are longitude and latitude in degrees: use distances on the Earth."},
     {"domain", "BOX", NFF_OPTION_BOX, &request.domain,
@@ -82,6 +84,8 @@ static const nff_option options[] = {
     {"w-bnd", "W", NFF_OPTION_REAL, PAPER(w_bnd), .most = 1e300,
      .help = "Published model with --pde: weight of the boundary values, instead of 1 (0.0025 in "
              "2-D) over the square of the typical spread of u."},
+    NFF_TABLE_OPTIONS(&choices),
+    NFF_FIELD_OPTION(&choices),
     {0},
 };
 
@@ -93,7 +97,8 @@ static const char *first_typed(const nff_call *call, const char *const *names) {
 }
 
 static bool check_usage(const nff_call *call, nff_error *error) {
-    static const char *const of_default[] = {"lower", "upper", "lonlat", "grid", NULL};
+    static const char *const of_default[] = {"lower", "upper",     "lonlat", "grid",
+                                             "time",  "covariate", NULL};
     static const char *const of_paper[] = {
         "epochs",         "batch", "rate",  "decay-from", "width", "layers", "blocks", "activation",
         "test-functions", "box",   "boxes", "w-data",     "w-equ", "w-bnd",  NULL};
@@ -117,6 +122,8 @@ static bool write_model(const nff_model *model, nff_output *output, nff_error *e
     nff_archive archive = {0};
     nff_model_save(model, &archive);
     const bool ok = nff_write_archive(output, NFF_CONTENT_MODEL, &archive, error) &&
+                    nff_output_finish(output, error) &&
+                    (!request.set_aside || nff_output_commit(request.set_aside, error)) &&
                     nff_output_commit(output, error);
     nff_archive_free(&archive);
     if (ok)
@@ -133,11 +140,20 @@ static bool run(const nff_call *call, nff_error *error) {
     nff_dataset data = {0};
     nff_model model = {0};
     nff_output *output = nff_output_open(call->output, NFF_OUTPUT_BINARY, error);
-    const bool writable = output && nff_checkpoint_try(request.checkpoint, error);
+    const bool writable =
+        output &&
+        (!set_aside_path ||
+         (request.set_aside = nff_output_open(set_aside_path, NFF_OUTPUT_TEXT, error))) &&
+        nff_checkpoint_try(request.checkpoint, error);
     nff_reader *reader = writable ? nff_reader_open(call->input, error) : NULL;
+    if (reader)
+        nff_reader_choose(reader, &choices);
+    if (reader && preset == PRESET_DEFAULT)
+        nff_reader_allow_censored(reader);
     bool ok = reader && nff_dataset_read(&data, reader, error);
     nff_reader_close(reader);
     ok = ok && nff_fit(&model, &data, &request, error) && write_model(&model, output, error);
+    nff_output_close(request.set_aside);
     nff_output_close(output);
     nff_model_free(&model);
     nff_dataset_free(&data);

@@ -8,7 +8,8 @@
 #include <string.h>
 
 static nff_sample_request request;
-static const char *at_path, *given_path, *region;
+static const char *at_path, *given_path, *region, *set_aside_path;
+static nff_choices choices;
 
 static const nff_option options[] = {
     {"count", "N", NFF_OPTION_COUNT, &request.count, .letter = 'n', .fallback = "1000", .least = 1,
@@ -33,11 +34,24 @@ static const nff_option options[] = {
              "would read."},
     {"shard", "I/N", NFF_OPTION_SHARD, &request.shard,
      .help = "Write only part I of N of the draws. The parts together are the unsharded run."},
+    {"keep-all", .target = &request.keep_all,
+     .help = "Trust every reading of --given, however wild."},
+    {"set-aside", "FILE", NFF_OPTION_TEXT, &set_aside_path,
+     .help = "List the wild readings of --given in FILE, as CSV."},
+    NFF_TABLE_OPTIONS(&choices),
     {0},
 };
 
 static bool is_standard_input(const char *path) {
     return path && strcmp(path, "-") == 0;
+}
+
+static bool open_input(const char *path, const nff_model *model, nff_reader **reader,
+                       nff_error *error) {
+    choices.covariates = model->covariates;
+    if (path && (*reader = nff_reader_open(path, error)))
+        nff_reader_choose(*reader, &choices);
+    return !path || *reader;
 }
 
 static bool run(const nff_call *call, nff_error *error) {
@@ -50,12 +64,19 @@ static bool run(const nff_call *call, nff_error *error) {
     request.seed = call->seed;
     nff_model model = {0};
     nff_writer *writer = NULL;
-    const bool ok = nff_simd_check(error) && nff_model_read(&model, call->input, error) &&
-                    nff_region_read(&request.region, region, &model.pool, error) &&
-                    (!at_path || (request.at = nff_reader_open(at_path, error))) &&
-                    (!given_path || (request.given = nff_reader_open(given_path, error))) &&
-                    (writer = nff_writer_open(call->output, error)) &&
-                    nff_sample(&model, &request, writer, error) && nff_writer_commit(writer, error);
+    const bool ok =
+        nff_simd_check(error) && nff_model_read(&model, call->input, error) &&
+        nff_region_read(&request.region, region, &model.pool, error) &&
+        open_input(at_path, &model, &request.at, error) &&
+        open_input(given_path, &model, &request.given, error) &&
+        (!set_aside_path ||
+         (request.set_aside = nff_output_open(set_aside_path, NFF_OUTPUT_TEXT, error))) &&
+        (writer = nff_writer_open(call->output, error)) &&
+        nff_sample(&model, &request, writer, error) &&
+        (!request.set_aside || nff_output_finish(request.set_aside, error)) &&
+        nff_writer_commit(writer, error) &&
+        (!request.set_aside || nff_output_commit(request.set_aside, error));
+    nff_output_close(request.set_aside);
     nff_writer_close(writer);
     nff_reader_close(request.given);
     nff_reader_close(request.at);

@@ -2,7 +2,7 @@
 #ifndef NFF_ANSWER_KNOWN_H
 #define NFF_ANSWER_KNOWN_H
 
-#include "answer/snapshots.h"
+#include "io/snapshots.h"
 #include "io/readings/transcript.h"
 #include "numeric/site_index.h"
 

@@ -104,8 +104,10 @@ bool nff_predict(const nff_question *question, const nff_model *model, const nff
     if (!c.snapshots)
         return nff_out_of_memory(error);
     nff_cursor readings = {given, 0}, places = {at, 0};
-    nff_sample_request request = {
-        .count = question->draws, .seed = question->fit.settings.seed, .shard = {1, 1}};
+    nff_sample_request request = {.count = question->draws,
+                                  .seed = question->fit.settings.seed,
+                                  .shard = {1, 1},
+                                  .keep_all = question->fit.settings.keep_all};
     nff_writer *writer = NULL;
     const bool ok = list_pending(&c, at, error) &&
                     (request.given = nff_snapshots_reader(&readings, &question->choices, error)) &&

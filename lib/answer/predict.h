@@ -2,7 +2,7 @@
 #ifndef NFF_ANSWER_PREDICT_H
 #define NFF_ANSWER_PREDICT_H
 
-#include "answer/snapshots.h"
+#include "io/snapshots.h"
 #include "io/readings/transcript.h"
 #include "model/fit.h"
 #include "stats/summary.h"
@@ -19,10 +19,7 @@ typedef struct {
 #define NFF_QUESTION_OPTIONS(question) \
     NFF_TABLE_OPTIONS(&(question)->choices), NFF_FIELD_OPTION(&(question)->choices), \
     NFF_COVARIATE_OPTION(&(question)->choices), \
-    {"lower", "[FIELD=]V", NFF_OPTION_TEXTS, &(question)->fit.lower, \
-     .help = "A bound that readings never fall below, for all fields or one. May be repeated."}, \
-    {"upper", "[FIELD=]V", NFF_OPTION_TEXTS, &(question)->fit.upper, \
-     .help = "The same, from above."}, \
+    NFF_FIT_OPTIONS(&(question)->fit), \
     {"lonlat", .target = &(question)->fit.lonlat, \
      .help = "x and y are longitude and latitude. Headings that say so have the same effect."}, \
     {"count", "N", NFF_OPTION_COUNT, &(question)->draws, .letter = 'n', .fallback = "200", \

@@ -2,7 +2,7 @@
 #ifndef NFF_ANSWER_TRANSCRIBE_H
 #define NFF_ANSWER_TRANSCRIBE_H
 
-#include "answer/snapshots.h"
+#include "io/snapshots.h"
 #include "io/readings/transcript.h"
 
 /* The columns are snapshot,field,x[,y,z],value. Covariates are left out. */

@@ -15,7 +15,7 @@ static const double redraw_seconds = 0.25;
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct {
     const char *tool;
-    bool quiet, interactive, line_drawn;
+    bool quiet, muted, interactive, line_drawn;
     double started, redrawn;
     const char *stage;
     size_t stage_number, stage_count, warning_count;
@@ -91,10 +91,14 @@ static bool is_from_earlier_stage(const char *format) {
     return earlier;
 }
 
+void nff_report_mute(bool muted) {
+    report.muted = muted;
+}
+
 void nff_warn(const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    if (!report.quiet && !(report.stage && is_from_earlier_stage(format)))
+    if (!report.quiet && !report.muted && !(report.stage && is_from_earlier_stage(format)))
         print_formatted("warning: ", format, arguments);
     va_end(arguments);
 }

@@ -11,6 +11,9 @@ void nff_report_start(const char *tool, bool quiet);
 /* "tool: warning: ..." unless quiet. Safe from any thread. */
 void nff_warn(const char *format, ...) NFF_PRINTF(1, 2);
 
+/* While muted there are no warnings: for work that is done again. */
+void nff_report_mute(bool muted);
+
 /* "tool: ..." on a terminal only, unless quiet. */
 void nff_note(const char *format, ...) NFF_PRINTF(1, 2);
 

@@ -5,7 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-nff_sites *nff_sites_new(size_t count, size_t dim, const double *coords, nff_error *error) {
+static nff_sites *new_sites(size_t count, size_t dim, const double *coords, size_t covariate_count,
+                            nff_error *error) {
     static _Atomic uint64_t last_serial;
     if (count > NFF_MAX_SITES || dim < 1 || dim > NFF_MAX_DIM) {
         nff_error_set(error, NFF_FAILURE,
@@ -13,7 +14,7 @@ nff_sites *nff_sites_new(size_t count, size_t dim, const double *coords, nff_err
                       count, dim, NFF_MAX_SITES, NFF_MAX_DIM);
         return NULL;
     }
-    nff_sites *sites = malloc(sizeof *sites + count * dim * sizeof(double));
+    nff_sites *sites = malloc(sizeof *sites + count * (dim + covariate_count) * sizeof(double));
     if (!sites) {
         (void)nff_out_of_memory(error);
         return NULL;
@@ -21,11 +22,22 @@ nff_sites *nff_sites_new(size_t count, size_t dim, const double *coords, nff_err
     sites->count = count;
     sites->dim = dim;
     sites->coords = (double *)(sites + 1);
+    sites->covariate_count = covariate_count;
+    sites->covariates = sites->coords + count * dim;
     sites->serial = ++last_serial;
     sites->references = 1;
     if (coords)
         memcpy(sites->coords, coords, count * dim * sizeof(double));
     return sites;
+}
+
+nff_sites *nff_sites_new(size_t count, size_t dim, const double *coords, nff_error *error) {
+    return new_sites(count, dim, coords, 0, error);
+}
+
+nff_sites *nff_sites_with_covariates(const nff_sites *sites, size_t covariate_count,
+                                     nff_error *error) {
+    return new_sites(sites->count, sites->dim, sites->coords, covariate_count, error);
 }
 
 nff_sites *nff_sites_retain(nff_sites *sites) {

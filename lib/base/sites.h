@@ -13,6 +13,8 @@
 typedef struct {
     size_t count, dim;
     double *coords; /* count × dim */
+    size_t covariate_count;
+    double *covariates; /* count × covariate_count; streams hold these as fields instead */
     uint64_t serial;
     _Atomic size_t references;
 } nff_sites;
@@ -29,6 +31,10 @@ typedef struct {
 
 /* One reference, with the coordinates copied from `coords`, or left to fill if that is NULL. */
 nff_sites *nff_sites_new(size_t count, size_t dim, const double *coords, nff_error *error);
+
+/* A copy with room for covariates, which are left to fill. */
+nff_sites *nff_sites_with_covariates(const nff_sites *sites, size_t covariate_count,
+                                     nff_error *error);
 nff_sites *nff_sites_retain(nff_sites *sites);
 void nff_sites_release(nff_sites *sites);
 bool nff_sites_equal(const nff_sites *a, const nff_sites *b);

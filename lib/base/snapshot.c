@@ -100,6 +100,13 @@ const nff_field *nff_snapshot_find(const nff_snapshot *snapshot, const char *nam
     return NULL;
 }
 
+size_t nff_site_total(const nff_snapshot *snapshot) {
+    size_t total = 0;
+    for (size_t f = 0; f < snapshot->field_count; f++)
+        total += snapshot->fields[f].sites->count;
+    return total;
+}
+
 void nff_snapshot_drop(nff_snapshot *snapshot, const char *name) {
     const nff_field *found = nff_snapshot_find(snapshot, name);
     if (!found)

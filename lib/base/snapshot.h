@@ -53,6 +53,9 @@ bool nff_snapshot_censor(nff_snapshot *snapshot, size_t site, nff_side side, nff
 /* Adds a copy of a field of another snapshot. */
 bool nff_snapshot_add_copy(nff_snapshot *snapshot, const nff_field *field, nff_error *error);
 
+/* Over all its fields. */
+size_t nff_site_total(const nff_snapshot *snapshot);
+
 /* NULL if there is none. */
 const nff_field *nff_snapshot_find(const nff_snapshot *snapshot, const char *name);
 void nff_snapshot_drop(nff_snapshot *snapshot, const char *name);

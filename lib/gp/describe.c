@@ -1,7 +1,9 @@
 #include "gp/describe.h"
 
-#include "gp/prior/state.h"
+#include "gp/time/store.h"
 
+#include <cblas.h>
+#include <lapacke.h>
 #include <stdio.h>
 
 /* The length is how far one must go along each axis, or east and north. */
@@ -21,12 +23,35 @@ static void describe_length(const nff_gp_model *self, size_t f, size_t scale, nf
     }
 }
 
+/* The deviation of the anchors in the direction in which they spread least, over the length there;
+ * or over the largest deviation, if that is less. */
+static double width_in_lengths(const nff_gp_model *self, size_t f, size_t scale) {
+    const nff_anchors *anchors = &self->layout.field[f].anchors[NFF_MEAN];
+    const nff_component *component = &self->reference.component[f];
+    const int dim = (int)self->layout.frame.dim;
+    double mean[3] = {0}, scatter[3][3] = {{0}}, spreads[3], w[3];
+    for (size_t i = 0; i < anchors->count; i++) {
+        nff_metric_apply(&component->metric, &anchors->places[3 * i], w);
+        cblas_daxpy(3, 1 / (double)anchors->count, w, 1, mean, 1);
+        cblas_dger(CblasRowMajor, 3, 3, 1 / (double)anchors->count, w, 1, w, 1, scatter[0], 3);
+    }
+    cblas_dger(CblasRowMajor, 3, 3, -1, mean, 1, mean, 1, scatter[0], 3);
+    if (LAPACKE_dsyev(LAPACK_COL_MAJOR, 'N', 'U', dim, scatter[0], 3, spreads) != 0)
+        return INFINITY;
+    return sqrt(fmax(spreads[0], 0) *
+                fmax(component->matern.inverse_square[scale], 1 / spreads[dim - 1]));
+}
+
 static void describe_kernel(const nff_gp_model *self, size_t f, const char *name,
                             nff_output *output) {
     static const char *const kernels[] = {"matern12", "matern32", "matern52", "se"};
     const nff_component *component = &self->reference.component[f];
     const size_t main = component->matern.scales == 2 &&
                         component->matern.variance[1] > component->matern.variance[0];
+    if (self->layout.field[f].anchors[NFF_MEAN].count < 2) {
+        nff_output_print(output, "%s kernel: not known, from a single site\n", name);
+        return;
+    }
     nff_output_print(output, "%s kernel: %s\n%s correlation length: ", name,
                      kernels[component->matern.smoothness], name);
     describe_length(self, f, main, output);
@@ -41,6 +66,11 @@ static void describe_kernel(const nff_gp_model *self, size_t f, const char *name
                          100 * component->matern.variance[1 - main] / total, 100 * level / total);
     }
     nff_output_print(output, "\n");
+    if (width_in_lengths(self, f, main) < 0.02)
+        nff_output_print(output,
+                         "%s across the sensors: they lie too near a %s to tell, so the length "
+                         "there is the prior's\n",
+                         name, self->layout.frame.dim == 2 ? "line" : "plane");
 }
 
 static void describe_values(const nff_gp_model *self, size_t f, const char *name,
@@ -80,6 +110,40 @@ static void describe_values(const nff_gp_model *self, size_t f, const char *name
                                                     : "nothing");
 }
 
+/* The median at a typical site, with one covariate at a value and the others at their middle. */
+static double median_given(const nff_gp_model *self, size_t f, size_t c, double value) {
+    double covariates[NFF_MAX_COVARIATES], terms[NFF_MOST_TERMS], loading[NFF_MOST_MODES];
+    for (size_t other = 0; other < self->layout.covariate_count; other++)
+        covariates[other] =
+            other == c ? value : self->layout.covariate[other].knot[NFF_COVARIATE_KNOTS / 2];
+    nff_terms_of(&self->layout, covariates, terms);
+    nff_point point = {.field = f, .loading = loading};
+    nff_point_set(&point, &self->reference, (const double[NFF_MOST_CHANNELS]){0}, terms);
+    nff_monotone_bulk()->to_values(&self->flow[f], &point.mean, NULL, 1);
+    return point.mean;
+}
+
+/* Over the middle three quarters of the covariate's values. */
+static void describe_effect(const nff_model *model, size_t f, size_t c, const char *name,
+                            nff_output *output) {
+    const nff_gp_model *self = model->state;
+    const double *knots = self->layout.covariate[c].knot, low = knots[1],
+                 high = knots[NFF_COVARIATE_KNOTS - 2];
+    const double from = high > low ? low : knots[0],
+                 to = high > low ? high : knots[NFF_COVARIATE_KNOTS - 1];
+    char covariate[NFF_MAX_NAME + 1];
+    snprintf(covariate, sizeof covariate, "%s", model->covariates.items[c]);
+    nff_make_printable(covariate);
+    nff_output_print(output, "%s effect of %s: ", name, covariate);
+    if (to > from)
+        nff_output_print(output, "%.3g per unit, from %.4g to %.4g%s\n",
+                         (median_given(self, f, c, to) - median_given(self, f, c, from)) /
+                             (to - from),
+                         from, to, self->fitted.structure.field[f].curved ? ", curved" : "");
+    else
+        nff_output_print(output, "none, as it is constant\n");
+}
+
 void nff_gp_describe(const nff_model *model, nff_output *output) {
     const nff_gp_model *self = model->state;
     const nff_structure *structure = &self->fitted.structure;
@@ -89,6 +153,8 @@ void nff_gp_describe(const nff_model *model, nff_output *output) {
         nff_make_printable(name);
         describe_kernel(self, f, name, output);
         describe_values(self, f, name, output);
+        for (size_t c = 0; c < model->covariates.count; c++)
+            describe_effect(model, f, c, name, output);
     }
     if (self->u_was_read)
         nff_output_print(
@@ -110,8 +176,15 @@ void nff_gp_describe(const nff_model *model, nff_output *output) {
                          self->reference.dof);
     else
         nff_output_print(output, "tails: Gaussian\n");
-    if (self->stuck_count > 0)
-        nff_output_print(output, "stuck sensors: %zu\n", self->stuck_count);
+    nff_dynamics_describe(self, output);
+    size_t stuck = 0;
+    for (size_t i = 0; i < self->odd_count; i++)
+        stuck += self->odd[i].gain == 0;
+    if (stuck > 0)
+        nff_output_print(output, "stuck sensors: %zu\n", stuck);
+    if (self->odd_count > stuck)
+        nff_output_print(output, "sensors with a calibration of their own: %zu\n",
+                         self->odd_count - stuck);
     if (self->held_out_readings == 0)
         nff_output_print(output, "held-out log-likelihood: none, with so few snapshots\n");
     else

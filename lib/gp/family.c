@@ -2,7 +2,9 @@
 #include "gp/fit.h"
 #include "gp/predict/draw.h"
 #include "gp/predict/plan.h"
+#include "gp/screen/judge.h"
 #include "gp/store.h"
+#include "gp/time/history.h"
 #include "model/model.h"
 
 const nff_family nff_gp_family = {
@@ -12,6 +14,8 @@ const nff_family nff_gp_family = {
     .load = nff_gp_load,
     .describe = nff_gp_describe,
     .release = nff_gp_release,
+    .screen = nff_gp_screen,
+    .histories = &nff_gp_histories,
     .plan = nff_gp_plan_new,
     .free_plan = nff_gp_plan_free,
     .drawer = nff_gp_drawer_new,

@@ -3,108 +3,136 @@
 #include "base/report.h"
 #include "gp/estimate/schedule.h"
 #include "gp/estimate/start.h"
-#include "gp/store.h"
+#include "gp/resume.h"
+#include "gp/screen/record.h"
+#include "gp/time/fit.h"
+#include "model/subset.h"
 
 #include <stdlib.h>
 #include <string.h>
 
+/* What each axis must gain in log-likelihood by a unit of its own, where sensors lie along a line.
+ */
+static const double own_units_price = 6;
+
+/* The readings are judged again if more than this share changed sides. */
+static const double many_wild = 1e-3;
+
+/* Everything that is made anew when other readings are trusted, or in another frame. */
 typedef struct {
+    nff_dataset data;
     nff_equation equation;
     nff_observations observations;
     nff_lineariser lineariser;
     nff_search search;
+} attempt;
+
+typedef struct {
+    nff_model *model;
+    const nff_fit_settings *settings;
+    nff_record record;
+    attempt now;
 } fit;
 
-/* Copies the linearisations to `numbers` or from them, and returns how many they are. */
-static size_t exchange_linearisations(const nff_observations *observations, double *to,
-                                      const double *from) {
-    size_t count = 0;
-    for (size_t i = 0; i < observations->block_count; i++) {
-        nff_linearised *solution = observations->blocks[i].solution;
-        if (!solution)
-            continue;
-        const size_t size = nff_linearised_size(solution->rows, observations->node_count);
-        if (to) {
-            memcpy(to + count, solution->value, size * sizeof *to);
-            to[count + size] = solution->settled;
-        } else if (from) {
-            memcpy(solution->value, from + count, size * sizeof *from);
-            solution->settled = from[count + size] != 0;
-        }
-        count += size + 1;
-    }
-    return count;
-}
-
-static bool save_checkpoint(const nff_search *search, nff_checkpoint *checkpoint,
-                            nff_error *error) {
-    const size_t count = exchange_linearisations(search->observations, NULL, NULL);
-    double *numbers = malloc((count + 1) * sizeof *numbers);
-    if (!numbers)
+static bool scale_covariates(nff_layout *layout, const nff_dataset *data, nff_error *error) {
+    double *values = malloc((data->reading_count + 1) * sizeof *values);
+    if (!values)
         return nff_out_of_memory(error);
-    exchange_linearisations(search->observations, numbers, NULL);
-    nff_archive state = {0};
-    nff_candidate_save(&search->model->fitted, &search->model->layout, &state);
-    nff_archive_put(&state, NFF_F64, numbers, count, "search.linearisations");
-    nff_archive_put_count(&state, "search.step", search->step);
-    nff_archive_put_count(&state, "search.changes", search->changes);
-    nff_archive_put(&state, NFF_F64, &search->best, sizeof search->best / sizeof(double),
-                    "search.best");
-    nff_archive_put(&state, NFF_U64, search->changes_after, NFF_MOST_STEPS, "search.changes_after");
-    free(numbers);
-    return nff_checkpoint_save(checkpoint, &state, error);
-}
-
-static bool resume(nff_search *search, const nff_archive *state, nff_error *error) {
-    const double *numbers =
-        nff_archive_get(state, NFF_F64, exchange_linearisations(search->observations, NULL, NULL),
-                        error, "search.linearisations");
-    const uint64_t *changes_after =
-        nff_archive_get(state, NFF_U64, NFF_MOST_STEPS, error, "search.changes_after");
-    const nff_entry *best = nff_archive_find(state, NFF_F64, "search.best");
-    if (!best || best->count != sizeof search->best / sizeof(double))
-        return nff_fail(error, "bad checkpoint: it has no score");
-    if (!numbers || !changes_after ||
-        !nff_candidate_load(&search->model->fitted, &search->model->layout, state, error) ||
-        !nff_archive_get_count(state, "search.step", 1, nff_schedule_length() - 1, &search->step,
-                               error) ||
-        !nff_archive_get_count(state, "search.changes", 0, SIZE_MAX, &search->changes, error))
-        return nff_fail_in(error, "bad checkpoint");
-    memcpy(search->changes_after, changes_after, sizeof search->changes_after);
-    exchange_linearisations(search->observations, NULL, numbers);
-    search->observations->u_floor = NFF_U_NOISE_FLOOR;
-    memcpy(&search->best, best->data, sizeof search->best);
+    for (size_t c = 0; c < data->covariate_count; c++) {
+        for (size_t i = 0; i < data->reading_count; i++)
+            values[i] = data->covariates[i * data->covariate_count + c];
+        layout->covariate[c] = nff_covariate_of(values, data->reading_count);
+    }
+    free(values);
     return true;
 }
 
-static bool prepare(fit *self, const nff_model *model, const nff_dataset *data,
-                    const nff_fit_settings *settings, nff_error *error) {
+static bool open_attempt(fit *self, nff_error *error) {
+    const nff_model *model = self->model;
+    const nff_fit_settings *settings = self->settings;
     nff_gp_model *state = model->state;
-    const size_t u = model->equation ? nff_model_field(model, "u") : NFF_MAX_FIELDS;
+    attempt *now = &self->now;
     double typical[NFF_MAX_FIELDS] = {0};
-    if (model->equation && (isfinite(settings->gp.lower[u]) || isfinite(settings->gp.upper[u])))
-        nff_warn("u is the equation's solution, so bounds apply only to k and f");
-    if (!nff_check_bounds(data, settings, u, error) ||
+    if (!nff_dataset_subset(&now->data, &self->record.adjusted, self->record.dropped, NULL,
+                            error) ||
+        !scale_covariates(&state->layout, &self->record.all, error) ||
         (model->equation &&
          (!nff_choose_mesh(&settings->gp.grid, model->dim, &state->mesh, error) ||
-          !nff_equation_open(&self->equation, model, NULL, error))) ||
-        !nff_observations_make(&self->observations, model, data, &self->equation, settings, error))
+          !nff_equation_open(&now->equation, model, NULL, error))) ||
+        !nff_observations_make(&now->observations, model, &now->data, &now->equation, settings,
+                               error) ||
+        !nff_record_note_stations(&self->record, state, error))
         return false;
-    state->u_was_read = self->observations.node_count > 0;
-    return (!state->u_was_read || nff_lineariser_open(&self->lineariser, state, &self->equation,
-                                                      data, &self->observations, typical, error)) &&
-           nff_gp_setup(model, &self->observations, settings, typical, error) &&
-           nff_search_open(&self->search, state, &self->observations,
-                           state->u_was_read ? &self->lineariser : NULL, error);
+    state->u_was_read = now->observations.node_count > 0;
+    return (!state->u_was_read ||
+            nff_lineariser_open(&now->lineariser, state, &now->equation, &now->data,
+                                &now->observations, typical, error)) &&
+           nff_gp_setup(model, &now->observations, settings, typical, error) &&
+           nff_search_open(&now->search, state, &now->observations,
+                           state->u_was_read ? &now->lineariser : NULL, error);
+}
+
+static void close_attempt(attempt *self) {
+    nff_search_close(&self->search);
+    nff_lineariser_close(&self->lineariser);
+    nff_pool_free(&self->observations.pool);
+    nff_equation_close(&self->equation);
+    nff_dataset_free(&self->data);
+    memset(self, 0, sizeof *self);
+}
+
+/* Starts afresh, and takes the search's first steps. Only the first time gives warnings. */
+static bool fit_pilot(fit *self, bool common_unit, nff_error *error) {
+    nff_report_mute(self->model->state != NULL);
+    close_attempt(&self->now);
+    nff_gp_release(self->model);
+    bool ok = nff_gp_new(self->model, common_unit, error) && open_attempt(self, error);
+    nff_report_mute(false);
+    while (ok && self->now.search.step < NFF_PILOT_STEPS)
+        ok = nff_schedule_advance(&self->now.search, error);
+    return ok;
+}
+
+/* A thin box holds sensors along a line, unless the readings vary across it as much as along it. */
+static bool choose_frame(fit *self, nff_error *error) {
+    const nff_frame frame = nff_frame_of(&self->model->sensed, self->model->lonlat, false);
+    if (!fit_pilot(self, false, error))
+        return false;
+    if (self->model->equation || !nff_frame_is_thin(&frame))
+        return true;
+    const double own_units = nff_total_score(&self->now.search.best);
+    return fit_pilot(self, true, error) &&
+           (nff_total_score(&self->now.search.best) > own_units - own_units_price ||
+            fit_pilot(self, false, error));
+}
+
+static bool screen_readings(fit *self, nff_error *error) {
+    nff_wild_list *wild = self->settings->wild;
+    const size_t listed = wild->count;
+    for (size_t round = 0, changed = SIZE_MAX;
+         round < 3 && (double)changed > many_wild * (double)self->record.all.reading_count;
+         round++) {
+        nff_gp_model *state = self->model->state;
+        wild->count = listed;
+        nff_progress(-1, "wild readings");
+        if (!nff_gp_ready(state, error) ||
+            !nff_record_screen(&self->record, state, wild, &changed, error))
+            return false;
+        const double score = state->wild_score;
+        if (changed > 0 && !fit_pilot(self, state->common_unit, error))
+            return false;
+        ((nff_gp_model *)self->model->state)->wild_score = score;
+    }
+    return true;
 }
 
 static bool run_search(nff_search *search, nff_checkpoint *checkpoint, nff_error *error) {
-    if (checkpoint->resumed.first && !resume(search, &checkpoint->resumed, error))
+    if (checkpoint->resumed.first && !nff_search_resume(search, &checkpoint->resumed, error))
         return false;
     while (search->step < nff_schedule_length())
         if (!nff_schedule_advance(search, error) ||
             (search->step < nff_schedule_length() && nff_checkpoint_due(checkpoint) &&
-             !save_checkpoint(search, checkpoint, error)))
+             !nff_search_save(search, checkpoint, error)))
             return false;
     return true;
 }
@@ -125,21 +153,41 @@ static bool review(const nff_search *search, nff_error *error) {
         nff_warn("with only %zu snapshot%s none can be held out, and the model rests on the field "
                  "being alike from place to place",
                  count, count == 1 ? "" : "s");
+    if (search->observations->site_count == search->model->layout.field_count)
+        nff_warn("with a single site no correlation length can be learnt, and draws elsewhere rest "
+                 "on a guess");
     return true;
+}
+
+static bool fit_time(fit *self, nff_error *error) {
+    const nff_time_choice choice = (nff_time_choice)self->settings->gp.time;
+    if (choice == NFF_TIME_YES && self->model->equation)
+        nff_warn("the equation is steady, so --time has no effect");
+    if (choice == NFF_TIME_NO || self->model->equation)
+        return true;
+    close_attempt(&self->now);
+    return nff_dataset_subset(&self->now.data, &self->record.all, self->record.dropped, NULL, error) &&
+           nff_fit_dynamics(self->model->state, &self->now.data, self->settings, error);
 }
 
 bool nff_gp_fit(nff_model *model, const nff_dataset *data, const nff_fit_settings *settings,
                 nff_checkpoint *checkpoint, nff_error *error) {
+    const size_t u = model->equation ? nff_model_field(model, "u") : NFF_MAX_FIELDS;
+    if (model->equation && (isfinite(settings->gp.lower[u]) || isfinite(settings->gp.upper[u])))
+        nff_warn("u is the equation's solution, so bounds apply only to k and f");
     fit *self = calloc(1, sizeof *self);
     if (!self)
         return nff_out_of_memory(error);
-    const bool ok = nff_gp_new(model, error) && prepare(self, model, data, settings, error) &&
-                    run_search(&self->search, checkpoint, error) && review(&self->search, error) &&
-                    nff_gp_ready(model->state, error);
-    nff_search_close(&self->search);
-    nff_lineariser_close(&self->lineariser);
-    nff_pool_free(&self->observations.pool);
-    nff_equation_close(&self->equation);
+    self->model = model;
+    self->settings = settings;
+    const bool ok = nff_check_bounds(data, settings, u, error) &&
+                    nff_record_open(&self->record, model, data, settings, error) &&
+                    choose_frame(self, error) &&
+                    (settings->keep_all || screen_readings(self, error)) &&
+                    run_search(&self->now.search, checkpoint, error) &&
+                    review(&self->now.search, error) && nff_gp_ready(model->state, error) && fit_time(self, error);
+    close_attempt(&self->now);
+    nff_record_close(&self->record);
     free(self);
     return ok;
 }

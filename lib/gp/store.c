@@ -1,8 +1,14 @@
 #include "gp/store.h"
 
+#include "gp/time/store.h"
+
 #include <string.h>
 
-enum { MOST_STORED_ANCHORS = 2048, STUCK_NUMBERS = sizeof(nff_stuck_sensor) / sizeof(double) };
+enum { MOST_STORED_ANCHORS = 2048 };
+
+/* A stuck sensor is stored without its gain. */
+enum { ODD_NUMBERS = sizeof(nff_odd_sensor) / sizeof(double), STUCK_NUMBERS = ODD_NUMBERS - 1 };
+enum { COVARIATE_NUMBERS = sizeof(nff_covariate) / sizeof(double) };
 
 static const char *const kind_names[NFF_SURFACE_KINDS] = {
     "mean", "scale", "noise", "stretch", "skew", "offset", "gain", "loadings", "spline"};
@@ -15,6 +21,8 @@ static void save_knots(const nff_knots *knots, size_t f, nff_archive *archive) {
                     "kernel.%zu.lower", f);
     nff_archive_put(archive, NFF_F64, &knots->upper, isfinite(knots->upper) ? 1 : 0,
                     "kernel.%zu.upper", f);
+    nff_archive_put(archive, NFF_U64, (const uint64_t[]){1}, knots->unbounded,
+                    "kernel.%zu.unbounded", f);
 }
 
 void nff_candidate_save(const nff_candidate *candidate, const nff_layout *layout,
@@ -35,6 +43,9 @@ void nff_candidate_save(const nff_candidate *candidate, const nff_layout *layout
                         "kernel.%zu.slots", f);
         nff_archive_put(archive, NFF_F64, field->surface_metric, NFF_METRIC_SIZE,
                         "kernel.%zu.surface_metric", f);
+        nff_archive_put(archive, NFF_F64, candidate->theta + place->effects,
+                        layout->covariate_count * (NFF_COVARIATE_TERMS + structure->modes),
+                        "kernel.%zu.effects", f);
         for (nff_surface_kind kind = 0; kind < NFF_SURFACE_KINDS; kind++) {
             const nff_surface_prior *prior = &field->prior[kind];
             const double numbers[] = {prior->amplitude, prior->length, prior->nugget,
@@ -98,6 +109,8 @@ static bool load_knots(nff_knots *knots, size_t f, const nff_archive *archive, n
                          .upper = load_bound(archive, f, "upper", INFINITY),
                          .span = flow[0],
                          .reach = flow[1]};
+    const nff_entry *unbounded = nff_archive_find(archive, NFF_U64, "kernel.%zu.unbounded", f);
+    knots->unbounded = unbounded && unbounded->count > 0;
     memcpy(knots->value, values->data, values->count * sizeof(double));
     const double first = knots->value[0], last = knots->value[knots->count - 1];
     bool ordered = knots->lower <= first && last <= knots->upper && isfinite(last - first) &&
@@ -131,6 +144,22 @@ static bool load_field(nff_candidate *candidate, const nff_field_layout *place, 
     return ok;
 }
 
+/* The effects are curved if any later term has a coefficient. */
+static bool load_effects(nff_candidate *candidate, const nff_layout *layout, size_t f,
+                         const nff_archive *archive, nff_error *error) {
+    const size_t count =
+        layout->covariate_count * (NFF_COVARIATE_TERMS + candidate->structure.modes);
+    double *effects = candidate->theta + layout->field[f].effects;
+    if (count > 0 &&
+        !take_parameters(effects,
+                         nff_archive_get(archive, NFF_F64, count, error, "kernel.%zu.effects", f),
+                         count, error))
+        return false;
+    for (size_t i = layout->covariate_count; i < nff_effect_count(layout, NFF_MEAN); i++)
+        candidate->structure.field[f].curved |= effects[i] != 0;
+    return true;
+}
+
 bool nff_candidate_load(nff_candidate *candidate, const nff_layout *layout,
                         const nff_archive *archive, nff_error *error) {
     nff_structure *structure = &candidate->structure;
@@ -149,7 +178,8 @@ bool nff_candidate_load(nff_candidate *candidate, const nff_layout *layout,
     structure->coupled = coupled != 0;
     structure->heavy_tails = heavy_tails != 0;
     for (size_t f = 0; ok && f < layout->field_count; f++)
-        ok = load_field(candidate, &layout->field[f], f, archive, error);
+        ok = load_field(candidate, &layout->field[f], f, archive, error) &&
+             load_effects(candidate, layout, f, archive, error);
     return ok;
 }
 
@@ -171,11 +201,17 @@ void nff_gp_save(const nff_model *model, nff_archive *archive) {
     for (size_t f = 0; f < self->layout.field_count; f++)
         save_frame(self, f, archive);
     nff_candidate_save(&self->fitted, &self->layout, archive);
-    nff_archive_put(archive, NFF_F64, self->stuck, self->stuck_count * STUCK_NUMBERS,
-                    "kernel.pins");
+    archive->version = 2;
+    nff_archive_put(archive, NFF_F64, self->odd, self->odd_count * ODD_NUMBERS,
+                    "kernel.odd_sensors");
+    nff_archive_put(archive, NFF_F64, self->layout.covariate,
+                    self->layout.covariate_count * COVARIATE_NUMBERS, "kernel.covariates");
+    nff_archive_put_real(archive, "kernel.wild_score", self->wild_score);
+    nff_archive_put_count(archive, "kernel.common_unit", self->common_unit);
     nff_archive_put_real(archive, "kernel.inflation", self->inflation);
     nff_archive_put_count(archive, "kernel.held_out.readings", self->held_out_readings);
     nff_archive_put_real(archive, "kernel.held_out.log_likelihood", self->held_out_log_likelihood);
+    nff_dynamics_save(self, archive);
     if (!model->equation)
         return;
     const uint64_t mesh[] = {self->mesh.count[0], self->mesh.count[1], self->mesh.count[2]};
@@ -183,10 +219,7 @@ void nff_gp_save(const nff_model *model, nff_archive *archive) {
     nff_archive_put_count(archive, "kernel.u.read", self->u_was_read);
     nff_archive_put_real(archive, "kernel.u.unit", self->u_unit);
     nff_archive_put_count(archive, "kernel.u.failed_snapshots", self->failed_snapshots);
-    if (self->u_datum != 0) {
-        nff_archive_put_real(archive, "kernel.u.datum", self->u_datum);
-        archive->version = 2;
-    }
+    nff_archive_put_real(archive, "kernel.u.datum", self->u_datum);
 }
 
 static bool load_frame(nff_gp_model *self, size_t f, size_t *anchor_room,
@@ -235,8 +268,41 @@ static bool load_mesh(const nff_model *model, const nff_archive *archive, nff_er
     return self->u_unit > 0 || nff_fail(error, "the unit of u is not positive");
 }
 
+/* Format version 1 has stuck sensors alone, under another name. */
+static bool load_odd_sensors(nff_gp_model *self, const nff_archive *archive, nff_error *error) {
+    const bool old = !nff_archive_find(archive, NFF_F64, "kernel.odd_sensors");
+    const char *name = old ? "kernel.pins" : "kernel.odd_sensors";
+    const size_t each = old ? STUCK_NUMBERS : ODD_NUMBERS;
+    const nff_entry *entry = nff_archive_find(archive, NFF_F64, "%s", name);
+    const size_t count = entry ? entry->count / each : 0;
+    const double *stored = nff_archive_get(archive, NFF_F64, count * each, error, "%s", name);
+    self->odd = NFF_NEW(&self->pool, nff_odd_sensor, count);
+    if (!stored || !nff_pool_ok(&self->pool, error))
+        return false;
+    for (; self->odd_count < count; self->odd_count++) {
+        const nff_odd_sensor *odd = memcpy(&self->odd[self->odd_count],
+                                           stored + self->odd_count * each, each * sizeof *stored);
+        if (odd->gain != 0 && !(odd->gain > 1e-100 && odd->gain < 1e100))
+            return nff_fail(error, "a sensor's gain is out of range");
+    }
+    return old || nff_archive_get_real(archive, "kernel.wild_score", &self->wild_score, error);
+}
+
+static bool load_covariates(nff_layout *layout, const nff_archive *archive, nff_error *error) {
+    const size_t count = layout->covariate_count * COVARIATE_NUMBERS;
+    const double *stored =
+        count > 0 ? nff_archive_get(archive, NFF_F64, count, error, "kernel.covariates") : NULL;
+    if (stored)
+        memcpy(layout->covariate, stored, count * sizeof *stored);
+    return count == 0 || stored;
+}
+
 bool nff_gp_load(nff_model *model, const nff_archive *archive, nff_error *error) {
-    nff_gp_model *self = nff_gp_new(model, error);
+    size_t common_unit = 0;
+    if (nff_archive_find(archive, NFF_U64, "kernel.common_unit") &&
+        !nff_archive_get_count(archive, "kernel.common_unit", 0, 1, &common_unit, error))
+        return false;
+    nff_gp_model *self = nff_gp_new(model, common_unit != 0, error);
     size_t anchor_room = MOST_STORED_ANCHORS;
     for (size_t f = 0; self && f < self->layout.field_count; f++)
         if (!load_frame(self, f, &anchor_room, archive, error))
@@ -245,15 +311,9 @@ bool nff_gp_load(nff_model *model, const nff_archive *archive, nff_error *error)
                                         &self->layout.most_modes, error))
         return false;
     nff_layout_finish(&self->layout);
-    const nff_entry *stuck = nff_archive_find(archive, NFF_F64, "kernel.pins");
-    self->stuck_count = stuck ? stuck->count / STUCK_NUMBERS : 0;
-    const void *stored =
-        nff_archive_get(archive, NFF_F64, self->stuck_count * STUCK_NUMBERS, error, "kernel.pins");
-    if (!stored)
-        return false;
-    self->stuck = nff_pool_copy(&self->pool, stored, self->stuck_count, sizeof(nff_stuck_sensor));
     self->fitted.theta = NFF_NEW(&self->pool, double, self->layout.parameter_count);
-    return nff_pool_ok(&self->pool, error) &&
+    return load_odd_sensors(self, archive, error) &&
+           load_covariates(&self->layout, archive, error) &&
            nff_candidate_load(&self->fitted, &self->layout, archive, error) &&
            nff_archive_get_real(archive, "kernel.inflation", &self->inflation, error) &&
            (self->inflation > 0 || nff_fail(error, "its variance is not positive")) &&
@@ -261,5 +321,5 @@ bool nff_gp_load(nff_model *model, const nff_archive *archive, nff_error *error)
                                  &self->held_out_readings, error) &&
            nff_archive_get_real(archive, "kernel.held_out.log_likelihood",
                                 &self->held_out_log_likelihood, error) &&
-           (!model->equation || load_mesh(model, archive, error)) && nff_gp_ready(self, error);
+           (!model->equation || load_mesh(model, archive, error)) && nff_gp_ready(self, error) && nff_dynamics_load(self, archive, error);
 }

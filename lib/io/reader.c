@@ -224,6 +224,10 @@ static bool check_exact(const nff_snapshot *snapshot, nff_error *error) {
     return true;
 }
 
+const nff_choices *nff_reader_choices(const nff_reader *reader) {
+    return reader->choices;
+}
+
 bool nff_reader_next(nff_reader *reader, nff_snapshot *snapshot, bool *found, nff_error *error) {
     if (!next_snapshot(reader, snapshot, found, error))
         return false;

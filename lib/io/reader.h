@@ -29,6 +29,9 @@ double nff_reader_fraction(const nff_reader *reader);
 /* Says how to read a table, before anything is read. `choices` must outlive the reader. */
 void nff_reader_choose(nff_reader *reader, const nff_choices *choices);
 
+/* Those choices, or the usual ones. */
+const nff_choices *nff_reader_choices(const nff_reader *reader);
+
 /* The next snapshot. At the end `found` is false, and the whole input has been verified. Other
  * content is an error that says what it is. Equal sets of sites are usually one object.
  * Each covariate of the choices is a field, with a value wherever another field has a site. */

@@ -1,6 +1,7 @@
 #include "model/dataset.h"
 
 #include "base/report.h"
+#include "model/covariates.h"
 #include "numeric/random.h"
 
 #include <stdlib.h>
@@ -16,6 +17,7 @@ typedef struct {
     uint32_t sensor;
     int8_t side;
     double value;
+    size_t arrival;
 } reading_entry;
 
 typedef struct {
@@ -28,8 +30,9 @@ typedef struct {
     sensor_entry *sensors;
     reading_entry *readings;
     snapshot_entry *snapshots;
-    uint32_t *slots; /* sensor + 1, or 0 */
-    size_t sensor_room, reading_room, snapshot_room, slot_count;
+    uint32_t *slots;    /* sensor + 1, or 0 */
+    double *covariates; /* by arrival */
+    size_t covariate_room, sensor_room, reading_room, snapshot_room, slot_count;
     bool censored;
 } collector;
 
@@ -75,6 +78,12 @@ static bool reserve(collector *all, const nff_dataset *data, size_t extra, nff_e
     if (!readings)
         return nff_out_of_memory(error);
     all->readings = readings;
+    double *covariates =
+        nff_grow(all->covariates, &all->covariate_room,
+                 (data->reading_count + extra) * data->covariate_count + 1, sizeof *covariates);
+    if (!covariates)
+        return nff_out_of_memory(error);
+    all->covariates = covariates;
     if (all->slot_count > 2 * most_sensors)
         return true;
     free(all->slots);
@@ -110,8 +119,11 @@ static bool collect_field(collector *all, nff_dataset *data, const nff_field *fi
             all->sensors[data->sensor_count++] = sensor;
             *slot = (uint32_t)data->sensor_count;
         }
-        all->readings[data->reading_count++] =
-            (reading_entry){*slot - 1, (int8_t)nff_field_side(field, i), field->values[i]};
+        for (size_t c = 0, count = data->covariate_count; c < count; c++)
+            all->covariates[data->reading_count * count + c] = sites->covariates[i * count + c];
+        all->readings[data->reading_count] = (reading_entry){
+            *slot - 1, (int8_t)nff_field_side(field, i), field->values[i], data->reading_count};
+        data->reading_count++;
     }
     all->censored |= field->sides != NULL;
     return true;
@@ -165,6 +177,9 @@ static bool arrange_readings(collector *all, nff_dataset *data, nff_error *error
         data->snapshot_names[s] = all->snapshots[s].name;
         for (; next < end; kept++) {
             data->sensor[kept] = all->readings[next].sensor;
+            for (size_t c = 0, count = data->covariate_count; c < count; c++)
+                data->covariates[kept * count + c] =
+                    all->covariates[all->readings[next].arrival * count + c];
             for (size_t n = 1; next < end && all->readings[next].sensor == data->sensor[kept];
                  n++) {
                 if (data->side && !nff_join_sides(&data->side[kept], all->readings[next].side))
@@ -189,6 +204,7 @@ static bool arrange(collector *all, nff_dataset *data, nff_error *error) {
     data->snapshot_names = NFF_NEW(&data->pool, const char *, data->snapshot_count);
     data->sensor = NFF_NEW(&data->pool, uint32_t, data->reading_count);
     data->value = NFF_NEW(&data->pool, double, data->reading_count);
+    data->covariates = NFF_NEW(&data->pool, double, data->reading_count * data->covariate_count);
     data->side = all->censored ? NFF_NEW(&data->pool, int8_t, data->reading_count) : NULL;
     if (!nff_pool_ok(&data->pool, error))
         return false;
@@ -196,13 +212,24 @@ static bool arrange(collector *all, nff_dataset *data, nff_error *error) {
     return arrange_readings(all, data, error);
 }
 
+static bool name_covariates(nff_dataset *data, const nff_texts *names, nff_error *error) {
+    if (names->count > NFF_MAX_COVARIATES)
+        return nff_misuse(error, "there may be at most %d covariates", NFF_MAX_COVARIATES);
+    for (; data->covariate_count < names->count; data->covariate_count++)
+        data->covariate_names[data->covariate_count] =
+            nff_pool_text(&data->pool, names->items[data->covariate_count]);
+    return nff_pool_ok(&data->pool, error);
+}
+
 bool nff_dataset_read(nff_dataset *data, nff_reader *reader, nff_error *error) {
     *data = (nff_dataset){0};
     collector all = {0};
     nff_snapshot snapshot = {0};
-    bool ok = true, found = false;
+    const nff_texts *covariates = &nff_reader_choices(reader)->covariates;
+    bool ok = name_covariates(data, covariates, error), found = false;
     while (ok && (ok = nff_reader_next(reader, &snapshot, &found, error)) && found)
-        ok = collect_snapshot(&all, data, &snapshot, error) ||
+        ok = (nff_attach_covariates(&snapshot, covariates, error) &&
+              collect_snapshot(&all, data, &snapshot, error)) ||
              nff_fail_in(error, "%s: snapshot %s", nff_reader_name(reader), snapshot.name);
     if (ok && (!all.snapshots || !all.sensors || !all.readings || !all.slots))
         ok = nff_fail(error, "%s: there are no readings", nff_reader_name(reader));
@@ -212,6 +239,7 @@ bool nff_dataset_read(nff_dataset *data, nff_reader *reader, nff_error *error) {
     free(all.readings);
     free(all.snapshots);
     free(all.slots);
+    free(all.covariates);
     return ok;
 }
 
@@ -222,6 +250,10 @@ uint64_t nff_dataset_key(const nff_dataset *data) {
     key = nff_key_bytes(key, data->coords, data->sensor_count * data->dim * sizeof(double));
     key = nff_key_bytes(key, data->first_reading, data->snapshot_count * sizeof(size_t));
     key = nff_key_bytes(key, data->sensor, data->reading_count * sizeof(uint32_t));
+    key = nff_key_bytes(key, data->covariates,
+                        data->reading_count * data->covariate_count * sizeof(double));
+    for (size_t s = 0; s < data->snapshot_count; s++)
+        key = nff_key_text(key, data->snapshot_names[s]);
     if (data->side)
         key = nff_key_bytes(key, data->side, data->reading_count);
     return nff_key_bytes(key, data->value, data->reading_count * sizeof(double));

@@ -19,11 +19,13 @@ typedef struct {
     int8_t *side;          /* an nff_side per reading, or NULL if all are exact */
     const char **snapshot_names;
     size_t covariate_count;
+    const char *covariate_names[NFF_MAX_COVARIATES];
     double *covariates; /* reading_count × covariate_count */
     nff_pool pool;
 } nff_dataset;
 
-/* Reads to the end. Input without a reading is an error. */
+/* Reads to the end, with the covariates of the reader's choices. Input without a reading is an
+ * error. */
 bool nff_dataset_read(nff_dataset *data, nff_reader *reader, nff_error *error);
 
 /* The index of a field, or field_count. */

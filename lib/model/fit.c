@@ -2,8 +2,10 @@
 
 #include "base/report.h"
 #include "model/model.h"
+#include "model/screen/rough.h"
 
 #include <gsl/gsl_sort.h>
+#include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -39,6 +41,13 @@ static bool describe_data(nff_model *model, const nff_dataset *data, const nff_f
     model->field_count = data->field_count;
     for (size_t f = 0; f < data->field_count; f++)
         model->field_names[f] = nff_pool_text(&model->pool, data->field_names[f]);
+    for (size_t c = 0; c < data->covariate_count; c++) {
+        model->covariates.items[model->covariates.count++] = nff_pool_text(&model->pool, data->covariate_names[c]);
+        gsl_stats_minmax(&model->covariate_range[c][0], &model->covariate_range[c][1], data->covariates + c, data->covariate_count, data->reading_count);
+    }
+    if (data->covariate_count > 0 && request->equation)
+        return nff_misuse(
+            error, "--covariate cannot be used with --pde, which would need it at every node");
     model->snapshot_count = data->snapshot_count;
     model->sensor_count = data->sensor_count;
     model->reading_count = data->reading_count;
@@ -206,6 +215,7 @@ static uint64_t fit_key(const nff_model *model, const nff_dataset *data,
                         const nff_fit_settings *settings) {
     nff_fit_settings plain;
     memcpy(&plain, settings, sizeof plain);
+    plain.wild = NULL;
     uint64_t key = nff_key_text(nff_dataset_key(data), NFF_VERSION);
     for (size_t i = 0; i < plain.paper.vectors.count; i++) {
         key = nff_key_text(key, plain.paper.vectors.items[i]);
@@ -226,11 +236,21 @@ bool nff_fit(nff_model *model, const nff_dataset *data, const nff_fit_request *r
         !set_bounds(model, request, &settings, error))
         return false;
     model->family = request->family;
+    nff_wild_list wild = {0};
+    settings.wild = &wild;
+    nff_warn_of_angles(data);
     nff_checkpoint checkpoint;
     const bool ok =
         nff_checkpoint_open(&checkpoint, request->checkpoint, request->checkpoint_interval,
                             fit_key(model, data, &settings), error) &&
+        (model->family->screen || settings.keep_all || nff_list_suspects(data, &wild, error)) &&
         model->family->fit(model, data, &settings, &checkpoint, error);
     nff_checkpoint_close(&checkpoint);
+    if (ok)
+        nff_wild_warn(&wild, model->family->screen ? NFF_SET_ASIDE
+                                                   : "The published model uses them all the same");
+    if (ok && request->set_aside)
+        nff_wild_write(&wild, data->dim, request->set_aside);
+    nff_wild_free(&wild);
     return ok;
 }

@@ -14,6 +14,14 @@ size_t nff_model_field(const nff_model *model, const char *name) {
     return f;
 }
 
+nff_given nff_given_of(const nff_model *model, const nff_snapshot *readings) {
+    nff_given given = {.snapshot = readings->name};
+    for (size_t f = 0; f < readings->field_count; f++)
+        if (readings->fields[f].sites->count > 0)
+            given.fields[nff_model_field(model, readings->fields[f].name)] = &readings->fields[f];
+    return given;
+}
+
 const char *nff_model_field_list(const nff_model *model, char *text, size_t size) {
     size_t used = 0;
     for (size_t f = 0; f < model->field_count && used < size; f++)
@@ -41,6 +49,11 @@ void nff_model_save(const nff_model *model, nff_archive *archive) {
     nff_archive_put_count(archive, "snapshots", model->snapshot_count);
     nff_archive_put_count(archive, "sensors", model->sensor_count);
     nff_archive_put_count(archive, "readings", model->reading_count);
+    for (size_t c = 0; c < model->covariates.count; c++)
+        nff_archive_put(archive, NFF_TEXT, model->covariates.items[c],
+                        strlen(model->covariates.items[c]), "covariate.%zu", c);
+    if (model->covariates.count > 0)
+        nff_archive_put(archive, NFF_F64, model->covariate_range, 2 * model->covariates.count, "covariate_ranges");
     if (model->equation)
         nff_pde_save(model->equation, model->dim, archive);
     model->family->save(model, archive);
@@ -60,6 +73,21 @@ static bool load_box(nff_box *box, size_t dim, const char *name, const nff_archi
         box->upper[d] = upper[d];
     }
     return true;
+}
+
+static bool load_covariates(nff_model *model, const nff_archive *archive, nff_error *error) {
+    nff_texts *names = &model->covariates;
+    for (const nff_entry *name;
+         (name = nff_archive_find(archive, NFF_TEXT, "covariate.%zu", names->count));) {
+        if (names->count == NFF_MAX_COVARIATES || name->count > NFF_MAX_NAME || model->equation ||
+            nff_model_field(model, name->data) < model->field_count)
+            return nff_fail(error, "covariate %zu does not suit it", names->count + 1);
+        names->items[names->count++] = nff_pool_text(&model->pool, name->data);
+    }
+    const double *ranges = names->count > 0 ? nff_archive_get(archive, NFF_F64, 2 * names->count, error, "covariate_ranges") : NULL;
+    if (ranges)
+        memcpy(model->covariate_range, ranges, 2 * names->count * sizeof *ranges);
+    return (ranges || names->count == 0) && nff_pool_ok(&model->pool, error);
 }
 
 static bool load_fields(nff_model *model, const nff_archive *archive, nff_error *error) {
@@ -107,7 +135,7 @@ bool nff_model_load(nff_model *model, const nff_archive *archive, nff_error *err
         !nff_archive_get_count(archive, "snapshots", 0, SIZE_MAX, &model->snapshot_count, error) ||
         !nff_archive_get_count(archive, "sensors", 0, SIZE_MAX, &model->sensor_count, error) ||
         !nff_archive_get_count(archive, "readings", 0, SIZE_MAX, &model->reading_count, error) ||
-        !load_equation(model, archive, error))
+        !load_equation(model, archive, error) || !load_covariates(model, archive, error))
         return nff_fail_in(error, "bad model");
     model->lonlat = lonlat != 0;
     for (size_t i = 0; i < NFF_LENGTH(families); i++)

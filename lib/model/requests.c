@@ -1,6 +1,7 @@
 #include "model/requests.h"
 
 #include "base/report.h"
+#include "model/covariates.h"
 #include "model/model.h"
 
 #include <math.h>
@@ -109,14 +110,38 @@ static bool place_on_grid(nff_requests *requests, nff_error *error) {
     return ok;
 }
 
+/* A value is far outside if it lies beyond those of training by half their range. */
+static bool attach_covariates(nff_requests *requests, nff_snapshot *snapshot, nff_error *error) {
+    const nff_model *model = requests->model;
+    const size_t count = model->covariates.count;
+    if (!nff_attach_covariates(snapshot, &model->covariates, error))
+        return false;
+    char place[NFF_POINT_TEXT];
+    for (const nff_field *field = snapshot->fields; field < snapshot->fields + snapshot->field_count; field++)
+        for (size_t i = 0; i < field->sites->count * count && !requests->warned_of_covariate; i++) {
+            const double *range = model->covariate_range[i % count], value = field->sites->covariates[i];
+            requests->warned_of_covariate = fmax(range[0] - value, value - range[1]) > remote_margin * (range[1] - range[0]);
+            if (requests->warned_of_covariate)
+                nff_warn("%s is %.10g at %s, far outside the range %.10g:%.10g of training; its effect goes on in a "
+                         "straight line there", model->covariates.items[i % count], value,
+                         nff_point_text(&field->sites->coords[i / count * field->sites->dim], field->sites->dim, place), range[0], range[1]);
+        }
+    return true;
+}
+
 static bool place_on_rows(nff_requests *requests, nff_error *error) {
     const nff_snapshot *rows = &requests->rows;
     if (!nff_snapshot_reset(&requests->current.places, rows->name, 0, error))
         return false;
-    for (size_t f = 0; f < rows->field_count; f++)
-        if (!add_places(requests, rows->fields[f].name, rows->fields[f].sites, error))
-            return nff_fail_in(error, "%s", nff_reader_name(requests->request->at));
-    return true;
+    nff_snapshot *places = &requests->current.places;
+    bool ok = true;
+    for (const nff_field *field = rows->fields; ok && field < rows->fields + rows->field_count;
+         field++)
+        ok = nff_is_covariate(nff_reader_choices(requests->request->at), field->name)
+                 ? nff_snapshot_add_copy(places, field, error)
+                 : add_places(requests, field->name, field->sites, error);
+    return (ok && attach_covariates(requests, places, error)) ||
+           nff_fail_in(error, "%s", nff_reader_name(requests->request->at));
 }
 
 static bool no_places(const nff_requests *requests, nff_error *error) {
@@ -125,10 +150,21 @@ static bool no_places(const nff_requests *requests, nff_error *error) {
                     nff_region_is_all(&requests->request->region) ? "" : " in --region");
 }
 
+void nff_prepare_readers(const nff_model *model, const nff_sample_request *request) {
+    if (model->field_count == 1 && request->given)
+        nff_reader_expect_field(request->given, model->field_names[0]);
+    if (model->field_count == 1 && request->at)
+        nff_reader_expect_field(request->at, model->field_names[0]);
+    if (request->given && model->family->screen)
+        nff_reader_allow_censored(request->given);
+    if (request->at)
+        nff_reader_want_sites(request->at);
+}
+
 bool nff_requests_open(nff_requests *requests, const nff_model *model,
-                       const nff_sample_request *request, nff_error *error) {
+                       const nff_sample_request *request, bool places_only, nff_error *error) {
     *requests =
-        (nff_requests){.model = model, .request = request, .labelled = request->given != NULL};
+        (nff_requests){.model = model, .request = request, .labelled = request->given != NULL, .places_only = places_only};
     for (size_t f = 0; f < model->field_count; f++)
         requests->wanted[f] = request->fields.count == 0;
     for (size_t i = 0, f = 0; i < request->fields.count; i++) {
@@ -136,14 +172,14 @@ bool nff_requests_open(nff_requests *requests, const nff_model *model,
             return false;
         requests->wanted[f] = true;
     }
-    if (model->field_count == 1 && request->given)
-        nff_reader_expect_field(request->given, model->field_names[0]);
-    if (model->field_count == 1 && request->at)
-        nff_reader_expect_field(request->at, model->field_names[0]);
+    nff_prepare_readers(model, request);
+    if (!request->at && model->covariates.count > 0)
+        return nff_misuse(
+            error, "the model needs %s wherever it draws: give --at a table with that column",
+            model->covariates.items[0]);
     if (!request->at)
         return place_on_grid(requests, error);
     bool found = false;
-    nff_reader_want_sites(request->at);
     if (!nff_reader_next(request->at, &requests->rows, &found, error))
         return false;
     if (!found)
@@ -153,9 +189,7 @@ bool nff_requests_open(nff_requests *requests, const nff_model *model,
         return place_on_rows(requests, error) &&
                (requests->current.places.field_count > 0 || no_places(requests, error));
     requests->labelled = true;
-    if (request->given)
-        requests->store = nff_snapshot_store_fill(request->given, error);
-    return !request->given || requests->store;
+    return !request->given || places_only || (requests->store = nff_snapshot_store_fill(request->given, error));
 }
 
 /* The next snapshot of `at` that has a wanted field, and the readings of that name. */
@@ -183,9 +217,22 @@ static bool next_own_places(nff_requests *requests, bool *found, nff_error *erro
     return requests->case_count > 0 || no_places(requests, error);
 }
 
+bool nff_requests_prepare(nff_requests *requests, nff_snapshot *readings, nff_error *error) {
+    const nff_model *model = requests->model;
+    bool ok = attach_covariates(requests, readings, error);
+    for (size_t i = 0, f = 0; ok && i < readings->field_count; i++)
+        ok = find_field(model, readings->fields[i].name, &f, error) &&
+             check_sites(model, readings->fields[i].sites, error);
+    return (ok &&
+            (requests->request->keep_all || !model->family->screen || readings->field_count == 0 ||
+             model->family->screen(model, readings, &requests->wild, error))) ||
+           nff_fail_in(error, "%s: snapshot %s", nff_reader_name(requests->request->given),
+                       readings->name);
+}
+
 bool nff_requests_next(nff_requests *requests, bool *found, nff_error *error) {
     nff_reader *given = requests->request->given;
-    const nff_snapshot *readings = &requests->current.readings;
+    nff_snapshot *readings = &requests->current.readings;
     *found = requests->case_count == 0;
     if (requests->own_places
             ? !next_own_places(requests, found, error)
@@ -196,16 +243,13 @@ bool nff_requests_next(nff_requests *requests, bool *found, nff_error *error) {
                nff_fail(error, "%s: there are no readings", nff_reader_name(given));
     requests->case_count++;
     requests->unconditioned += readings->field_count == 0;
-    for (size_t i = 0, f = 0; i < readings->field_count; i++)
-        if (!find_field(requests->model, readings->fields[i].name, &f, error) ||
-            !check_sites(requests->model, readings->fields[i].sites, error))
-            return nff_fail_in(error, "%s: snapshot %s", nff_reader_name(given), readings->name);
-    return true;
+    return requests->places_only || readings->field_count == 0 || nff_requests_prepare(requests, readings, error);
 }
 
 void nff_requests_close(nff_requests *requests) {
     nff_snapshot_free(&requests->current.places);
     nff_snapshot_free(&requests->current.readings);
     nff_snapshot_free(&requests->rows);
+    nff_wild_free(&requests->wild);
     nff_snapshot_store_free(requests->store);
 }

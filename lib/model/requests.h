@@ -20,13 +20,22 @@ typedef struct {
     size_t case_count, unconditioned;
     nff_snapshot rows; /* of `at` */
     nff_snapshot_store *store;
-    bool warned_remote;
+    bool places_only, warned_remote, warned_of_covariate;
+    nff_wild_list wild; /* of the readings so far */
 } nff_requests;
 
-/* Unless `own_places`, the places of `current` are final from here on. */
+/* Tells the readers what to give. */
+void nff_prepare_readers(const nff_model *model, const nff_sample_request *request);
+
+/* Unless `own_places`, the places of `current` are final from here on. With `places_only`, a case's
+ * readings are no more than its name. */
 bool nff_requests_open(nff_requests *requests, const nff_model *model,
-                       const nff_sample_request *request, nff_error *error);
+                       const nff_sample_request *request, bool places_only, nff_error *error);
 bool nff_requests_next(nff_requests *requests, bool *found, nff_error *error);
+
+/* Checks a snapshot of `given`, attaches its covariates, and takes out its wild readings. */
+bool nff_requests_prepare(nff_requests *requests, nff_snapshot *readings, nff_error *error);
+
 void nff_requests_close(nff_requests *requests);
 
 #endif

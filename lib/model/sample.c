@@ -2,7 +2,7 @@
 
 #include "base/parallel.h"
 #include "base/report.h"
-#include "model/requests.h"
+#include "model/timed_record.h"
 
 #include <string.h>
 
@@ -33,22 +33,32 @@ typedef struct {
     worker *workers;
     size_t first, end; /* the shard's draws of each case */
     size_t next;       /* draw of the current case */
+    size_t worker_count;
+    void *history; /* while the current case is drawn from one */
+    bool paused;   /* the current case is too large for a drawer */
 } sampling;
 
 static size_t site_total(const nff_snapshot *places) {
-    size_t total = 0;
-    for (size_t f = 0; f < places->field_count; f++)
-        total += places->fields[f].sites->count;
-    return nff_max(total, 1);
+    return nff_max(nff_site_total(places), 1);
 }
 
-static void *make_plan(const sampling *run, const nff_snapshot *places, nff_error *error) {
+static nff_targets targets_of(const sampling *run, const nff_snapshot *places) {
     nff_targets targets = {.smooth = run->request->smooth,
+                           .listed = run->request->at != NULL,
                            .conditional = run->request->given != NULL};
     for (size_t f = 0; f < places->field_count; f++)
         targets.sites[nff_model_field(run->model, places->fields[f].name)] =
             places->fields[f].sites;
+    return targets;
+}
+
+static void *make_plan(const sampling *run, const nff_snapshot *places, nff_error *error) {
+    const nff_targets targets = targets_of(run, places);
     return run->model->family->plan(run->model, &targets, error);
+}
+
+static const nff_history_methods *histories_of(const nff_model *model) {
+    return model->equation ? NULL : model->family->histories;
 }
 
 static const nff_snapshot *places_of(const sampling *run, const worker *self) {
@@ -65,24 +75,35 @@ static void release_drawer(const sampling *run, worker *self) {
     nff_pool_free(&self->buffers);
 }
 
+/* Takes the next case, unless the last is unfinished. A history gives one case at a time. */
+static bool take_case(sampling *run, size_t job, bool *found, nff_error *error) {
+    const nff_history_methods *histories = histories_of(run->model);
+    *found = job > 0 ? run->next < run->end : run->history != NULL;
+    run->next = job > 0 && *found ? run->next : run->first;
+    if (*found || run->history)
+        return true;
+    if (!nff_requests_next(&run->requests, found, error))
+        return false;
+    run->paused = *found && histories && nff_site_total(&run->requests.current.readings) > histories->most_readings;
+    *found = *found && !run->paused;
+    return true;
+}
+
 /* Batches are cut as in the unsharded run, so a shard draws the same numbers. */
 static bool take_batch(void *context, size_t job, size_t worker_number, bool *found,
                        nff_error *error) {
     sampling *run = context;
     nff_requests *requests = &run->requests;
     worker *self = &run->workers[worker_number];
-    *found = true;
-    if (job == 0 || run->next >= run->end) {
-        if (!nff_requests_next(requests, found, error))
-            return false;
-        run->next = run->first;
-    }
+    if (!take_case(run, job, found, error))
+        return false;
     if (!*found)
         return true;
     if (self->case_number != requests->case_count) {
         if (requests->own_places)
             release_drawer(run, self);
-        if (!nff_snapshot_copy(&self->task.readings, &requests->current.readings, error) ||
+        if (!(run->history ? nff_snapshot_reset(&self->task.readings, requests->current.readings.name, 0, error)
+                           : nff_snapshot_copy(&self->task.readings, &requests->current.readings, error)) ||
             (requests->own_places &&
              !nff_snapshot_copy(&self->task.places, &requests->current.places, error)))
             return false;
@@ -97,14 +118,18 @@ static bool take_batch(void *context, size_t job, size_t worker_number, bool *fo
     return true;
 }
 
-static bool make_drawer(const sampling *run, worker *self, nff_error *error) {
+static bool make_buffers(const sampling *run, worker *self, nff_error *error) {
     const nff_snapshot *places = places_of(run, self);
-    if (!run->shared_plan && !(self->plan = make_plan(run, places, error)))
-        return false;
+    if (self->values[nff_model_field(run->model, places->fields->name)])
+        return true;
     for (size_t f = 0; f < places->field_count; f++)
         self->values[nff_model_field(run->model, places->fields[f].name)] =
             NFF_NEW(&self->buffers, double, self->batch * places->fields[f].sites->count);
-    if (!nff_pool_ok(&self->buffers, error))
+    return nff_pool_ok(&self->buffers, error);
+}
+
+static bool make_drawer(const sampling *run, worker *self, nff_error *error) {
+    if (!run->shared_plan && !(self->plan = make_plan(run, places_of(run, self), error)))
         return false;
     self->drawer =
         run->model->family->drawer(self->plan ? self->plan : run->shared_plan, self->batch, error);
@@ -113,11 +138,7 @@ static bool make_drawer(const sampling *run, worker *self, nff_error *error) {
 
 static bool condition_drawer(const sampling *run, worker *self, uint64_t key, nff_error *error) {
     const nff_snapshot *readings = &self->task.readings;
-    nff_given given = {.snapshot = readings->name};
-    for (size_t f = 0; f < readings->field_count; f++)
-        if (readings->fields[f].sites->count > 0)
-            given.fields[nff_model_field(run->model, readings->fields[f].name)] =
-                &readings->fields[f];
+    const nff_given given = nff_given_of(run->model, readings);
     nff_rng rng = nff_rng_stream(nff_key_text(key, "condition"), 0);
     return run->model->family->condition(self->drawer, &given, &rng, error) ||
            nff_fail_in(error, "snapshot %s", readings->name);
@@ -155,6 +176,15 @@ static bool draw_batch(void *context, size_t job, size_t worker_number, nff_erro
     self->ready = 0;
     if (run->first == run->end)
         return true;
+    if (!make_buffers(run, self, error))
+        return false;
+    if (run->history) { /* each of its draws stands alone, so only the shard's are made */
+        const size_t end = nff_min(self->first + self->count, run->end);
+        self->first = nff_max(self->first, run->first);
+        self->count = end - self->first;
+        return run->model->family->histories->draw(run->history, self->first, self->count, self->values, error) &&
+               label_draws(run, self, error);
+    }
     if (!self->drawer && !make_drawer(run, self, error))
         return false;
     if (run->request->given && self->prepared_for != self->case_number &&
@@ -189,25 +219,77 @@ static void release_worker(const sampling *run, worker *self) {
         nff_snapshot_free(&self->draws[i]);
 }
 
+static bool run_batches(sampling *run, nff_error *error) {
+    static const nff_stages stages = {take_batch, draw_batch, write_batch};
+    const bool one_batch = run->history && run->request->count <= nff_min(MOST_BATCH, BATCH_VALUES / site_total(&run->requests.current.places));
+    return nff_parallel_stream(&stages, one_batch ? 1 : run->worker_count, run, error);
+}
+
+static bool draw_case(sampling *run, double time, bool last, nff_error *error) {
+    const nff_targets targets = targets_of(run, &run->requests.current.places);
+    return (run->model->family->histories->move(run->history, time, &targets, last, error) ||
+            nff_fail_in(error, "snapshot %s", run->requests.current.readings.name)) &&
+           run_batches(run, error);
+}
+
+static void close_history(sampling *run) {
+    if (run->history)
+        run->model->family->histories->close(run->history);
+    run->history = NULL;
+}
+
+static bool draw_independently(sampling *run, nff_error *error) {
+    bool ok = run_batches(run, error);
+    while (ok && run->paused) {
+        const nff_history_request request = {1, &run->requests.current.readings, NULL,
+                                             nff_key(nff_key_text(run->request->seed, "large"), run->requests.case_count),
+                                             run->first, .end_draw = run->end};
+        ok = (run->history = run->model->family->histories->open(run->model, &request, error)) && draw_case(run, 0, true, error);
+        close_history(run);
+        ok = ok && run_batches(run, error);
+    }
+    return ok;
+}
+
+static bool draw_in_time(sampling *run, nff_timed_record *record, nff_error *error) {
+    bool ok = (run->history = nff_timed_record_condition(record, &run->requests, run->first, run->end, error)) != NULL;
+    for (bool found = false, last = false; ok && (ok = nff_requests_next(&run->requests, &found, error)) && found;) {
+        const double time = nff_timed_record_case(record, &run->requests, &last);
+        ok = draw_case(run, time, last, error);
+    }
+    close_history(run);
+    return ok;
+}
+
+static bool draw_all(sampling *run, nff_timed_record *record, nff_error *error) {
+    nff_pool pool = {0};
+    run->worker_count = nff_max(1, nff_min(nff_thread_count(), WORKER_VALUES / site_total(&run->requests.current.places)));
+    run->workers = NFF_NEW(&pool, worker, run->worker_count);
+    const bool ok = nff_pool_ok(&pool, error) &&
+                    (record->times || run->requests.own_places || (run->shared_plan = make_plan(run, &run->requests.current.places, error))) &&
+                    (record->times ? draw_in_time(run, record, error) : draw_independently(run, error));
+    for (size_t i = 0; run->workers && i < run->worker_count; i++)
+        release_worker(run, &run->workers[i]);
+    if (run->shared_plan)
+        run->model->family->free_plan(run->shared_plan);
+    nff_pool_free(&pool);
+    return ok;
+}
+
 bool nff_sample(const nff_model *model, const nff_sample_request *request, nff_writer *writer,
                 nff_error *error) {
-    static const nff_stages stages = {take_batch, draw_batch, write_batch};
-    sampling run = {.model = model, .request = request, .writer = writer};
-    nff_pool pool = {0};
+    const bool timed = request->given && histories_of(model) && histories_of(model)->has_time(model);
+    nff_timed_record record = {0};
+    sampling run = {.model = model, .request = timed ? &record.request : request, .writer = writer};
     nff_shard_range(request->shard, request->count, &run.first, &run.end);
-    bool ok = nff_requests_open(&run.requests, model, request, error);
-    const nff_snapshot *places = &run.requests.current.places;
-    const size_t workers =
-        nff_max(1, nff_min(nff_thread_count(), WORKER_VALUES / site_total(places)));
-    run.workers = NFF_NEW(&pool, worker, workers);
-    ok = ok && nff_pool_ok(&pool, error) &&
-         (run.requests.own_places || (run.shared_plan = make_plan(&run, places, error))) &&
-         nff_parallel_stream(&stages, workers, &run, error);
-    for (size_t i = 0; run.workers && i < workers; i++)
-        release_worker(&run, &run.workers[i]);
-    if (run.shared_plan)
-        model->family->free_plan(run.shared_plan);
+    const bool ok = (!timed || nff_timed_record_read(&record, model, request, error)) &&
+                    nff_requests_open(&run.requests, model, run.request, record.times != NULL, error) &&
+                    draw_all(&run, &record, error);
+    if (ok)
+        nff_wild_warn(&run.requests.wild, NFF_SET_ASIDE);
+    if (ok && request->set_aside)
+        nff_wild_write(&run.requests.wild, model->dim, request->set_aside);
     nff_requests_close(&run.requests);
-    nff_pool_free(&pool);
+    nff_timed_record_close(&record);
     return ok;
 }

@@ -14,7 +14,8 @@ typedef struct {
     nff_shape grid;
     nff_region region; /* no site outside it is drawn */
     nff_texts fields;  /* none: all */
-    bool smooth;
+    bool smooth, keep_all;
+    nff_output *set_aside;  /* or NULL; the caller commits it */
     nff_reader *at, *given; /* either may be NULL */
 } nff_sample_request;
 

@@ -54,8 +54,10 @@ static void free_field_scalars(nff_optimiser *self, size_t f) {
         free_scalar(self, slots + NFF_BEND, 0, 3);
     if (nff_surface_copies(structure, f, NFF_SKEW) > 0)
         free_scalar(self, slots + NFF_BASE_SKEW, 0, 0.5);
+    double plain[NFF_METRIC_SIZE];
+    nff_plain_metric(&layout->frame, plain);
     for (size_t i = 0; i < nff_metric_size(layout->frame.dim); i++)
-        free_scalar(self, slots + NFF_METRIC + i, 0, 1);
+        free_scalar(self, slots + NFF_METRIC + i, plain[i], 0.6);
     for (size_t g = 0; structure->coupled && g < f; g++)
         free_scalar(self, slots + NFF_COUPLING + g, 0, 2);
     for (size_t i = 0; i < layout->covariate_count * (field->curved ? NFF_COVARIATE_TERMS : 1); i++)

@@ -66,7 +66,7 @@ void nff_move_outside(const nff_gp_model *model, nff_candidate *candidate, size_
     nff_reference reference;
     nff_monotone flow;
     nff_reference_unpack(&reference, &model->layout, &old->structure, old->theta);
-    nff_gp_flow(model, old, field, true, &flow);
+    nff_gp_flow(model, old, field, old->knots[field].reach, &flow);
     const size_t gains =
         nff_surface_copies(&old->structure, field, NFF_SCALE) * layout->anchors[NFF_GAIN].count;
     double *gain = candidate->theta + layout->surface[NFF_GAIN], total = 0;

@@ -4,6 +4,9 @@
 
 #include "gp/estimate/search.h"
 
+/* The first steps fit the pilot, by which readings are judged: a kernel, a bend and a mean. */
+enum { NFF_PILOT_STEPS = 3 };
+
 size_t nff_schedule_length(void);
 
 /* Takes the search's next step. The last leaves the model fitted to all snapshots. */

@@ -127,10 +127,6 @@ static void swap_candidates(nff_search *self) {
     self->trial = fitted;
 }
 
-static double total(const nff_score *score) {
-    return score->training + score->held_out;
-}
-
 static bool is_worth(const nff_search *self, const nff_score *rich, const nff_score *plain,
                      double price) {
     /* Where sensors are dense, their noise can outvote the field itself. An addition that suits the
@@ -139,7 +135,7 @@ static bool is_worth(const nff_search *self, const nff_score *rich, const nff_sc
         plain->marginal - marginal_slack - 3 / (double)self->observations->block_count)
         return false;
     const double held_out = rich->held_out - plain->held_out;
-    const double gain = total(rich) - total(plain);
+    const double gain = nff_total_score(rich) - nff_total_score(plain);
     price = fmax(price, least_gain_per_reading * (double)self->training.reading_count);
     return self->held_out.member_count > 0 ? held_out > 0 && gain > price : gain > 2 * price;
 }
@@ -150,10 +146,10 @@ bool nff_search_judge(nff_search *self, nff_trial_kind kind, double price, bool 
     const nff_score *best = &self->best;
     if (!score_focused(self, &trial, error))
         return false;
-    *accepted =
-        isfinite(total(&trial)) && (kind == NFF_RICHER    ? is_worth(self, &trial, best, price)
-                                    : kind == NFF_SIMPLER ? !is_worth(self, best, &trial, price)
-                                                          : total(&trial) > total(best) + price);
+    *accepted = isfinite(nff_total_score(&trial)) &&
+                (kind == NFF_RICHER    ? is_worth(self, &trial, best, price)
+                 : kind == NFF_SIMPLER ? !is_worth(self, best, &trial, price)
+                                       : nff_total_score(&trial) > nff_total_score(best) + price);
     if (!*accepted)
         return true;
     const nff_score before = self->best;
@@ -167,7 +163,7 @@ bool nff_search_judge(nff_search *self, nff_trial_kind kind, double price, bool 
         if (!nff_search_settle(self, &self->training, 2, error) || !nff_search_rescore(self, error))
             return false;
         *accepted = self->model->failed_snapshots <= most_failed &&
-                    total(&self->best) > total(&before) - (kind == NFF_SIMPLER ? 2 * price : 0);
+                    nff_total_score(&self->best) > nff_total_score(&before) - (kind == NFF_SIMPLER ? 2 * price : 0);
     }
     self->changes += *accepted;
     if (*accepted)

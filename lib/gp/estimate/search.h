@@ -14,6 +14,10 @@ typedef struct {
     double marginal; /* log-likelihood per training reading, each taken alone */
 } nff_score;
 
+static inline double nff_total_score(const nff_score *score) {
+    return score->training + score->held_out;
+}
+
 typedef struct {
     nff_gp_model *model; /* its candidate is the best so far */
     nff_observations *observations;

@@ -70,6 +70,15 @@ static size_t gather_values(const nff_observations *observations, size_t field, 
     return count;
 }
 
+static bool has_limits(const nff_observations *observations, size_t field, nff_side side) {
+    for (const nff_block *block = observations->blocks;
+         block < observations->blocks + observations->block_count; block++)
+        for (size_t i = 0; i < block->count; i++)
+            if (block->side[i] == side && observations->field[block->point[i]] == field)
+                return true;
+    return false;
+}
+
 static bool has_ties(const double *sorted, size_t count) {
     size_t ties = 0;
     for (size_t i = 1; i < count; i++)
@@ -148,8 +157,10 @@ static bool set_flow(const nff_model *model, const nff_observations *observation
     if (!nff_pool_ok(&self->pool, error) ||
         !check_values(name, values, count, model->equation && !positive, error))
         return false;
-    warn_of_pile(name, values, count, 1, lower);
-    warn_of_pile(name, values + count - 1, count, -1, upper);
+    if (!has_limits(observations, f, NFF_AT_MOST))
+        warn_of_pile(name, values, count, 1, lower);
+    if (!has_limits(observations, f, NFF_AT_LEAST))
+        warn_of_pile(name, values + count - 1, count, -1, upper);
     if (!guessed && has_ties(values, count)) {
         spread_ties(observations, f, values, count, lower, upper);
         gather_values(observations, f, values);
@@ -162,7 +173,8 @@ static bool set_flow(const nff_model *model, const nff_observations *observation
     if (observations->node_count > 0)
         knots->reach = inferred_reach;
     const size_t last = knots->count - 1;
-    self->may_shift[f] = !positive && observations->node_count == 0 && lower < values[0] &&
+    /* An offset outside the flow would take the covariates' effects, which lie inside, for its own. */
+    self->may_shift[f] = !positive && model->covariates.count == 0 && observations->node_count == 0 && lower < values[0] &&
                          values[count - 1] < upper;
     self->outer[f] = (nff_outer){
         knots->value[last / 2],
@@ -222,6 +234,7 @@ static bool set_parameters(nff_gp_model *self, size_t most_modes, const double *
     theta[NFF_LOG_U_NOISE] = theta[NFF_LOG_U_SHARE] = log(2e-3);
     for (size_t f = 0; f < layout->field_count; f++) {
         double *slots = theta + layout->field[f].slots;
+        nff_plain_metric(&layout->frame, slots + NFF_METRIC);
         slots[NFF_BEND] = bends[f];
         slots[NFF_LOG_NOISE] = log(0.3);
         slots[NFF_LOG_LENGTH] = log(0.5);

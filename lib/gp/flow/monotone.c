@@ -132,14 +132,20 @@ static void copy_node(nff_monotone *target, const nff_monotone *source, size_t n
     target->log_g[at] = source->log_g[node];
 }
 
-/* Adds a node `reach` beyond an end of `inner`, unless that comes near the bound. */
-static void extend(nff_monotone *map, const nff_monotone *inner, bool upward, double reach,
-                   double bound) {
+/* Adds a node beyond an end of `inner`, unless that comes near the bound. It follows the end piece
+ * for the knots' reach; or, on a short side, brings the slope back to that at the middle knot. */
+static void extend(nff_monotone *map, const nff_monotone *inner, const nff_knots *knots,
+                   bool upward) {
     const size_t node = upward ? inner->count - 1 : 0, at = map->count;
+    const double bound = upward ? knots->upper : knots->lower;
+    const double recovery = inner->log_g[inner->count / 2] - inner->log_g[node];
+    const bool widens = knots->unbounded && isinf(bound) && recovery > 0;
+    const double reach = widens ? usual_reach : knots->reach;
     const double most_growth = most_log_growth * reach / usual_reach,
                  step = upward ? reach : -reach;
     const double growth =
-        fmax(-most_growth, fmin(inner->slope[upward ? node : 1] * step, most_growth));
+        widens ? recovery
+               : fmax(-most_growth, fmin(inner->slope[upward ? node : 1] * step, most_growth));
     const double distance = inner->g[node] * step * (growth != 0 ? expm1(growth) / growth : 1);
     if (!(2 * fabs(distance) < fabs(bound - inner->y[node])))
         return;
@@ -156,7 +162,7 @@ void nff_monotone_build_extended(nff_monotone *map, const nff_knots *knots, doub
     nff_monotone inner;
     nff_monotone_build(&inner, knots, bend, spline);
     *map = (nff_monotone){0};
-    extend(map, &inner, false, knots->reach, knots->lower);
+    extend(map, &inner, knots, false);
     for (size_t k = 0; k < inner.count; k++) {
         if (!spline && k > 0 && k + 1 < inner.count)
             continue; /* the pieces are then all one */
@@ -164,7 +170,7 @@ void nff_monotone_build_extended(nff_monotone *map, const nff_knots *knots, doub
             map->slope[map->count] = inner.slope[k];
         copy_node(map, &inner, k);
     }
-    extend(map, &inner, true, knots->reach, knots->upper);
+    extend(map, &inner, knots, true);
     set_tails(map, knots);
 }
 
@@ -220,7 +226,10 @@ bool nff_move_knots(nff_knots *knots, const double *sorted, size_t count, const 
 
 double nff_place_knots(nff_knots *knots, const double *sorted, size_t count, double lower,
                        double upper, double scores[NFF_MOST_KNOTS]) {
-    *knots = (nff_knots){.lower = lower, .upper = upper, .reach = usual_reach};
+    /* The shape of a tail is trusted fully from 1,000 readings, and not at all up to 100. */
+    const double trust = fmax(0.01, fmin(log10((double)count / 100), 1));
+    *knots = (nff_knots){
+        .lower = lower, .upper = upper, .reach = trust * usual_reach, .unbounded = true};
     size_t first = 0, last = count - 1; /* the innermost of the readings equal to each extreme */
     while (sorted[first + 1] == sorted[0])
         first++;

@@ -16,6 +16,7 @@ typedef struct {
     double lower, upper; /* infinite if there is none */
     double span;         /* of t over the middle half of the knots, which fixes its unit */
     double reach;        /* how far in t draws follow the end pieces before the tails go straight */
+    bool unbounded;      /* a short tail widens again, so that it is no bound in disguise */
 } nff_knots;
 
 /* A reading on a bound is censored there, whatever its own side. */

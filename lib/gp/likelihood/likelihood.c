@@ -30,7 +30,7 @@ bool nff_likelihood_set(nff_likelihood *self, const nff_candidate *candidate, nf
     nff_reference_unpack(&self->at.reference, &model->layout, &candidate->structure,
                          candidate->theta);
     for (size_t f = 0; f < model->layout.field_count; f++)
-        nff_gp_flow(model, candidate, f, false, &self->at.flow[f]);
+        nff_gp_flow(model, candidate, f, 0, &self->at.flow[f]);
     return nff_basis_update(&self->basis, &candidate->structure, error);
 }
 

@@ -60,12 +60,11 @@ static bool note_if_stuck(builder *self, size_t sensor, const history *past, con
         }
     if (!is_stuck(past, readings, equal) || past->first < bounds[0] || past->first > bounds[1])
         return false;
-    nff_stuck_sensor *stuck_sensor = &state->stuck[state->stuck_count++];
-    *stuck_sensor =
-        (nff_stuck_sensor){.field = (double)nff_random_field(state, field), .value = past->first};
-    nff_frame_apply(&state->layout.frame, &data->coords[sensor * data->dim], stuck_sensor->x);
+    nff_odd_sensor *odd = &state->odd[state->odd_count++];
+    *odd = (nff_odd_sensor){.field = (double)nff_random_field(state, field), .offset = past->first};
+    nff_frame_apply(&state->layout.frame, &data->coords[sensor * data->dim], odd->x);
     char place[NFF_POINT_TEXT];
-    if (state->stuck_count <= 3)
+    if (state->odd_count <= 3)
         nff_warn("the sensor of %s at %s always reads %g; it is left out of the fit, and draws "
                  "there repeat that value",
                  data->field_names[field],
@@ -137,8 +136,8 @@ static void list_points(builder *self, const nff_sites *nodes, history *past) {
         set_terms(self, self->point[sensor], self->latest[sensor]);
     }
     self->observations->site_count = self->observations->point_count;
-    if (state->stuck_count > 3)
-        nff_warn("%zu more sensors are stuck", state->stuck_count - 3);
+    if (state->odd_count > 3)
+        nff_warn("%zu more sensors are stuck", state->odd_count - 3);
 }
 
 static int compare_entries(const void *left, const void *right) {
@@ -217,7 +216,7 @@ bool nff_observations_make(nff_observations *self, const nff_model *model, const
         NFF_NEW(&self->pool, double, most_points * data->covariate_count * NFF_COVARIATE_TERMS);
     self->field = NFF_NEW(&self->pool, uint32_t, most_points);
     self->blocks = NFF_NEW(&self->pool, nff_block, data->snapshot_count);
-    state->stuck = NFF_NEW(&state->pool, nff_stuck_sensor, nff_min(data->sensor_count, repeaters));
+    state->odd = NFF_NEW(&state->pool, nff_odd_sensor, nff_min(data->sensor_count, repeaters));
     const bool ok = nff_pool_ok(&scratch, error) && nff_pool_ok(&self->pool, error) &&
                     nff_pool_ok(&state->pool, error);
     bool reads_u = false;

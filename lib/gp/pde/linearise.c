@@ -196,7 +196,7 @@ bool nff_linearise(nff_lineariser *self, nff_likelihood *likelihood, const nff_c
                    const nff_batches *batches, size_t *failures, nff_error *error) {
     pass run = {.lineariser = self, .likelihood = likelihood, .batches = batches};
     for (size_t f = 0; f < self->equation->field_count; f++)
-        nff_gp_flow(likelihood->at.model, candidate, f, true, &run.flows[f]);
+        nff_gp_flow(likelihood->at.model, candidate, f, candidate->knots[f].reach, &run.flows[f]);
     /* One linearisation serves both regimes: that for a Gaussian of their mean and variance. */
     nff_candidate gaussian = *candidate;
     gaussian.structure.regimes = false;

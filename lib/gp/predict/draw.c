@@ -1,7 +1,7 @@
 #include "gp/predict/draw.h"
 
-#include "gp/flow/skew.h"
 #include "gp/predict/given_u.h"
+#include "gp/predict/residuals.h"
 #include "simd/normal.h"
 
 #include <stdlib.h>
@@ -93,13 +93,7 @@ static void draw_reference(gp_drawer *self, nff_rng *rng, size_t draws, double *
     if (plan->noisy)
         add_noise(self, rng, draws, values, scales);
     for (size_t d = 0; d < draws; d++)
-        for (size_t i = 0; i < priors; i++) {
-            const nff_point *point = &plan->priors[i].point;
-            double *value = &values[d * priors + i];
-            if (point->skew != 0)
-                *value = point->scale * nff_skew_inverse(*value / point->scale, point->skew);
-            *value += point->mean;
-        }
+        nff_residuals_to_reference(plan->priors, &values[d * priors], priors);
 }
 
 static bool meet_given_u(gp_drawer *self, nff_rng *rng, size_t draw, nff_error *error) {
@@ -117,26 +111,9 @@ static bool meet_given_u(gp_drawer *self, nff_rng *rng, size_t draw, nff_error *
     return true;
 }
 
-static void fix_values(double *values, const nff_fixed_value *fixed, size_t count) {
-    for (size_t i = 0; i < count; i++)
-        values[fixed[i].site] = fixed[i].value;
-}
-
 static void gather(const double *source, const size_t *order, size_t count, double *target) {
     for (size_t i = 0; i < count; i++)
         target[i] = source[order[i]];
-}
-
-static void apply_flow(const nff_gp_model *state, size_t field, const nff_site_prior *priors,
-                       double *values, size_t count) {
-    nff_monotone_bulk()->to_values(&state->flow[field], values, NULL, count);
-    if (!nff_is_shifted(&state->fitted.structure, field))
-        return;
-    const nff_knots *knots = &state->fitted.knots[field];
-    const double least = nff_just_inside(knots->lower, 1), most = nff_just_inside(knots->upper, -1);
-    for (size_t i = 0; i < count; i++)
-        values[i] = fmax(
-            least, fmin(nff_outer_value(&state->outer[field], &priors[i].point, values[i]), most));
 }
 
 /* Takes a draw through the flows, and copies it out. */
@@ -145,10 +122,9 @@ static void emit_fields(const gp_drawer *self, size_t draw, size_t row, double *
     const nff_gp_model *state = plan->state;
     const size_t *first = plan->prior.cloud.first;
     double *values = &self->values[draw * plan->prior.count];
-    for (size_t f = 0; f < state->layout.field_count; f++)
-        apply_flow(state, f, plan->priors + first[f], values + first[f], first[f + 1] - first[f]);
-    fix_values(values, plan->stuck, plan->stuck_count);
-    fix_values(values, self->posterior.fixed, self->posterior.fixed_count);
+    nff_reference_to_values(state, plan->priors, plan->noisy, values, plan->prior.count);
+    for (size_t i = 0; i < self->posterior.fixed_count; i++)
+        values[self->posterior.fixed[i].site] = self->posterior.fixed[i].value;
     for (size_t f = 0; f < state->layout.field_count; f++) {
         const nff_sites *sites = plan->targets.sites[state->model_field[f]];
         double *target = sites ? &outputs[state->model_field[f]][row * sites->count] : NULL;

@@ -41,29 +41,15 @@ static bool place_sites(nff_gp_plan *self, size_t *first, nff_error *error) {
     if (!nff_pool_ok(&self->pool, error))
         return false;
     for (size_t f = 0; f < fields; f++)
-        if ((mesh &&
-             !nff_site_priors_at(state, f, mesh, self->priors + first[f], &self->pool, error)) ||
+        if ((mesh && !nff_site_priors_at(state, f, mesh, false, self->priors + first[f],
+                                         &self->pool, error)) ||
             (own_sites(self, f) &&
-             !nff_site_priors_at(state, f, own_sites(self, f), self->priors + self->first_target[f],
-                                 &self->pool, error)))
+             !nff_site_priors_at(state, f, own_sites(self, f), self->targets.listed,
+                                 self->priors + self->first_target[f], &self->pool, error)))
             return false;
     for (size_t i = 0; i < first[fields]; i++)
         self->deviations[i] = sqrt(self->priors[i].point.noise);
     return true;
-}
-
-static bool find_stuck(nff_gp_plan *self, size_t count, nff_error *error) {
-    const nff_gp_model *state = self->state;
-    if (!self->noisy || state->stuck_count == 0)
-        return true;
-    self->stuck = NFF_NEW(&self->pool, nff_fixed_value, count);
-    for (size_t i = 0; self->stuck && i < count; i++) {
-        const nff_stuck_sensor *stuck_sensor =
-            nff_find_stuck(state, self->priors[i].point.field, self->priors[i].point.x);
-        if (stuck_sensor)
-            self->stuck[self->stuck_count++] = (nff_fixed_value){i, stuck_sensor->value};
-    }
-    return nff_pool_ok(&self->pool, error);
 }
 
 /* Readings of u move the fields at the nodes, and the priors follow by interpolation. */
@@ -77,7 +63,7 @@ static bool plan_inversion(nff_gp_plan *self, size_t prior_count, nff_error *err
         return false;
     for (size_t f = 0; f < equation->field_count; f++) {
         const nff_sites *sites = own_sites(self, f);
-        if (!nff_site_priors_at(self->state, f, equation->node_sites, self->nodes + f * each,
+        if (!nff_site_priors_at(self->state, f, equation->node_sites, false, self->nodes + f * each,
                                 &self->pool, error))
             return false;
         for (size_t i = 0; sites && i < sites->count; i++)
@@ -89,14 +75,6 @@ static bool plan_inversion(nff_gp_plan *self, size_t prior_count, nff_error *err
             self->node_covariance[i * count + j] = self->node_covariance[j * count + i] =
                 nff_site_prior_covariance(self->state, &self->nodes[i], &self->nodes[j]);
     return true;
-}
-
-void nff_locate_site(const nff_gp_model *model, const nff_site_prior *site, size_t field,
-                     float x[3]) {
-    double w[3];
-    nff_metric_apply(&model->reference.component[field].metric, site->point.x, w);
-    for (size_t d = 0; d < 3; d++)
-        x[d] = (float)fmax(-1e15, fmin(w[d], 1e15));
 }
 
 static double between(const void *context, size_t a, size_t b) {
@@ -124,7 +102,6 @@ static bool make_plan(nff_gp_plan *self, nff_error *error) {
         self->solves = self->targets.sites[self->u] || self->targets.conditional;
     }
     return (!self->solves || plan_solver(self, error)) && place_sites(self, cloud.first, error) &&
-           find_stuck(self, cloud.first[fields], error) &&
            (!self->solves || !self->targets.conditional ||
             plan_inversion(self, cloud.first[fields], error)) &&
            nff_sequential_open(&self->prior, &cloud, error);

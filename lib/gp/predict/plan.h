@@ -25,8 +25,6 @@ typedef struct {
     size_t first_target[NFF_MAX_FIELDS]; /* per random field */
     bool on_mesh[NFF_MAX_FIELDS];        /* its sites are the mesh's, in the order of `node_of` */
     double *deviations;                  /* of each site's noise */
-    size_t stuck_count;
-    nff_fixed_value *stuck;
 
     /* With an equation */
     bool solves;
@@ -43,9 +41,5 @@ typedef struct {
 
 void *nff_gp_plan_new(const nff_model *model, const nff_targets *targets, nff_error *error);
 void nff_gp_plan_free(void *plan);
-
-/* A site's position under a field's metric. */
-void nff_locate_site(const nff_gp_model *model, const nff_site_prior *site, size_t field,
-                     float x[3]);
 
 #endif

@@ -1,8 +1,9 @@
 #include "gp/predict/posterior.h"
 
-#include "gp/flow/skew.h"
+#include "gp/predict/residuals.h"
 
 #include <cblas.h>
+#include <gsl/gsl_cdf.h>
 #include <gsl/gsl_sort_uint.h>
 #include <string.h>
 
@@ -13,104 +14,56 @@ enum {
     MOST_NEAR = 2000,
 };
 
-/* A reading far beyond any that the fit saw pulls no harder than this many deviations. */
-static const double farthest = 10;
+/* A snapshot that is less likely than this has a scale of its own, with these degrees of freedom;
+ * and one whose level lies this many standard errors out has a level of its own. */
+static const double unlikely = 1e-4, own_scale_dof = 4, own_level_score = 4;
 
-/* Spots of the tail are only nearly consistent, so a basis of them must be well conditioned. */
+/* Sites of the tail are only nearly consistent, so a basis of them must be well conditioned. */
 static const double basis_tolerance = 1e-6;
 
-static void set_residual(nff_posterior *self, size_t regime, size_t i, double value) {
-    const nff_gp_model *model = self->plan->state;
-    const nff_point *point = &self->priors[i].point;
-    const nff_knots *knots = &model->fitted.knots[point->field];
-    const nff_monotone *flow = &model->flow[point->field];
-    const nff_cholesky *whole = &self->readings[regime].whole;
-    const double shift =
-        model->reference.regime[regime].shift * nff_regime_effect(&model->reference, point);
-    const double limit = 2 * fabs(shift) + farthest * sqrt(whole->matrix[i * (whole->stride + 1)]);
-    /* A value on an open bound is censored at the last reading that the fit saw on that side. */
-    const nff_side side = value <= knots->lower   ? NFF_AT_MOST
-                          : value >= knots->upper ? NFF_AT_LEAST
-                                                  : NFF_EXACT;
-    const double inner = nff_is_shifted(&model->fitted.structure, point->field)
-                             ? nff_inner_value(&model->outer[point->field], point, value)
-                         : side == NFF_EXACT
-                             ? value
-                             : knots->value[side == NFF_AT_MOST ? 0 : knots->count - 1];
-    const double r = (nff_monotone_forward(flow, inner).t - point->mean) / point->scale;
-    const double residual =
-        point->scale * nff_skew_forward(fmax(-1e6, fmin(r, 1e6)), point->skew).value;
-    whole->vector[i] = fmax(-limit, fmin(residual - shift, limit));
-    self->readings[regime].side[i] = (int8_t)side;
-    self->censored = self->censored || side != NFF_EXACT;
-}
-
-/* Draws at the site of a reading return it; of several readings there, their mean. */
-static void fix_given_sites(nff_posterior *self, const double *values) {
+/* Draws at the site of an exact reading return it; of several readings there, their mean. */
+static void fix_given_sites(nff_posterior *self, const nff_residuals *all, const nff_given *given) {
     const nff_gp_plan *plan = self->plan;
     for (size_t site = 0; site < plan->prior.count; site++) {
         const nff_point *point = &plan->priors[site].point;
+        const nff_field *field = given->fields[plan->state->model_field[point->field]];
         double mean = 0, count = 0;
-        for (size_t i = 0; i < self->count; i++)
-            if (self->priors[i].point.field == point->field &&
-                nff_same_site(self->priors[i].point.x, point->x))
-                mean += (values[i] - mean) / ++count;
+        for (size_t i = 0, own = 0; i < all->count;
+             own += all->priors[i++].point.field == point->field)
+            if (all->priors[i].point.field == point->field &&
+                nff_same_site(all->priors[i].point.x, point->x) &&
+                nff_field_side(field, own) == NFF_EXACT)
+                mean += (all->values[i] - mean) / ++count;
         if (count > 0)
             self->fixed[self->fixed_count++] = (nff_fixed_value){site, mean};
     }
 }
 
-static bool check_bounds(const nff_knots *knots, const nff_field *field, nff_error *error) {
-    char place[NFF_POINT_TEXT];
-    for (size_t i = 0; i < field->sites->count; i++) {
-        const bool below = field->values[i] < knots->lower;
-        if (below || field->values[i] > knots->upper)
-            return nff_fail(error, "%s is %.10g at %s, which is beyond the model's bound of %.10g",
-                            field->name, field->values[i],
-                            nff_point_text(&field->sites->coords[i * field->sites->dim],
-                                           field->sites->dim, place),
-                            below ? knots->lower : knots->upper);
-    }
-    return true;
-}
-
-/* Returns the readings' values. A stuck sensor says nothing of the field. */
-static double *place_readings(nff_posterior *self, const nff_given *given, nff_error *error) {
+static bool place_readings(nff_posterior *self, const nff_given *given, nff_residuals *all,
+                           nff_error *error) {
     const nff_gp_model *model = self->plan->state;
-    size_t total = 0;
-    for (size_t f = 0; f < model->layout.field_count; f++)
-        if (given->fields[model->model_field[f]])
-            total += given->fields[model->model_field[f]]->sites->count;
-    self->priors = NFF_NEW(&self->pool, nff_site_prior, total);
-    self->fixed = NFF_NEW(&self->pool, nff_fixed_value, total > 0 ? self->plan->prior.count : 0);
-    double *values = NFF_NEW(&self->pool, double, total);
-    if (total > MOST_READINGS)
-        nff_error_set(error, NFF_FAILURE,
-                      "%zu readings are past the limit of %d that draws can be "
-                      "conditioned on",
-                      total, MOST_READINGS);
-    if (total > MOST_READINGS || !nff_pool_ok(&self->pool, error))
-        return NULL;
-    for (size_t f = 0; f < model->layout.field_count; f++) {
-        const nff_field *field = given->fields[model->model_field[f]];
-        if (!field)
-            continue;
-        if (!check_bounds(&model->fitted.knots[f], field, error) ||
-            !nff_site_priors_at(model, f, field->sites, self->priors + self->count, &self->pool,
-                                error))
-            return NULL;
-        memcpy(values + self->count, field->values, field->sites->count * sizeof *values);
-        self->count += field->sites->count;
-    }
-    if (self->plan->noisy && total > 0)
-        fix_given_sites(self, values);
-    self->count = 0;
-    for (size_t i = 0; i < total; i++)
-        if (!nff_find_stuck(model, self->priors[i].point.field, self->priors[i].point.x)) {
-            values[self->count] = values[i];
-            self->priors[self->count++] = self->priors[i];
+    if (!nff_residuals_of(all, model, model->flow, given, &self->pool, error))
+        return false;
+    if (all->count > MOST_READINGS)
+        return nff_fail(error,
+                        "%zu readings are past the limit of %d that draws from an equation can be "
+                        "conditioned on",
+                        all->count, MOST_READINGS);
+    self->fixed =
+        NFF_NEW(&self->pool, nff_fixed_value, all->count > 0 ? self->plan->prior.count : 0);
+    if (!nff_pool_ok(&self->pool, error))
+        return false;
+    if (self->plan->noisy && all->count > 0)
+        fix_given_sites(self, all, given);
+    self->priors = all->priors;
+    for (size_t i = 0; i < all->count; i++)
+        if (all->sides[i] != NFF_UNREAD) {
+            self->censored |= all->sides[i] != NFF_EXACT;
+            all->sides[self->count] = all->sides[i];
+            all->residuals[self->count] = all->residuals[i];
+            all->priors[self->count++] = all->priors[i];
         }
-    return values;
+    return true;
 }
 
 static void locate_reading(const void *context, size_t point, size_t group, float x[3]) {
@@ -180,7 +133,7 @@ static void fill_cross(const nff_posterior *self, size_t first, size_t count) {
                 self->plan->state, &self->priors[i], &self->plan->priors[first + j]);
 }
 
-static bool weigh_regime(nff_posterior *self, size_t regime, const double *values) {
+static bool weigh_regime(nff_posterior *self, size_t regime, const nff_residuals *all) {
     const nff_gp_model *model = self->plan->state;
     nff_student *readings = &self->readings[regime];
     nff_student_begin(readings, self->count, model->reference.dof);
@@ -189,12 +142,36 @@ static bool weigh_regime(nff_posterior *self, size_t regime, const double *value
             nff_cholesky_set(&readings->whole, i, j,
                              nff_site_prior_covariance(model, &self->priors[i], &self->priors[j]) +
                                  (i == j ? self->priors[i].point.noise : 0));
-        set_residual(self, regime, i, values[i]);
+        readings->side[i] = all->sides[i];
+        readings->whole.vector[i] =
+            all->residuals[i] - model->reference.regime[regime].shift *
+                                    nff_regime_effect(&model->reference, &self->priors[i].point);
     }
     if (!nff_student_mask(readings))
         return false;
     self->log_weight[regime] += nff_student_log_density(readings, NULL);
     return isfinite(self->log_weight[regime]);
+}
+
+/* Equation (16): what lets a map follow the readings on a day unlike any in training. */
+static void allow_for_extremes(nff_posterior *self) {
+    const size_t regimes = self->plan->state->reference.regime_count;
+    nff_student *likelier = &self->readings[self->log_weight[1] > self->log_weight[0]];
+    const nff_cholesky *whole = &likelier->whole;
+    if (gsl_cdf_chisq_Q(likelier->square, (double)self->count) < unlikely)
+        for (size_t r = 0; r < regimes; r++)
+            self->readings[r].dof =
+                isinf(self->readings[r].dof) ? own_scale_dof : self->readings[r].dof;
+    for (size_t f = 0; f < self->plan->state->layout.field_count; f++) {
+        for (size_t i = 0; i < self->count; i++)
+            self->residuals[i] = self->priors[i].point.field == f;
+        const double pull = cblas_ddot((int)self->count, self->residuals, 1, whole->solution, 1);
+        const double precision =
+            nff_dense()->solve(whole->size, whole->stride, whole->whiten, self->residuals,
+                               self->white, likelier->by_residual);
+        const double excess = 1 - own_level_score * own_level_score * precision / (pull * pull);
+        self->level[f] = excess > 0 ? excess * pull / precision : 0;
+    }
 }
 
 bool nff_posterior_set(nff_posterior *self, const nff_gp_plan *plan, const nff_given *given,
@@ -205,10 +182,12 @@ bool nff_posterior_set(nff_posterior *self, const nff_gp_plan *plan, const nff_g
     for (size_t r = 0; r < 2; r++)
         self->log_weight[r] =
             r < reference->regime_count ? reference->regime[r].log_chance : -INFINITY;
-    const double *values = place_readings(self, given ? given : &(nff_given){0}, error);
+    nff_residuals all;
+    if (!place_readings(self, given ? given : &(nff_given){0}, &all, error))
+        return false;
     const size_t count = self->count, priors = plan->prior.count;
-    if (!values || count == 0)
-        return values != NULL;
+    if (count == 0)
+        return true;
     if (!choose_basis(self, error))
         return false;
     self->tile = count * priors <= MOST_KEPT ? priors : MOST_KEPT / 16 / count;
@@ -224,8 +203,10 @@ bool nff_posterior_set(nff_posterior *self, const nff_gp_plan *plan, const nff_g
     if (!nff_pool_ok(&self->pool, error))
         return false;
     for (size_t r = 0; r < reference->regime_count; r++)
-        if (!weigh_regime(self, r, values))
+        if (!weigh_regime(self, r, &all))
             return nff_fail(error, "the readings' covariance is singular");
+    if (!plan->model->equation && !self->censored)
+        allow_for_extremes(self);
     if (self->tile == priors)
         fill_cross(self, 0, priors);
     return regress_on_basis(self, error);
@@ -253,7 +234,8 @@ static double weigh_misfit(nff_posterior *self, nff_student *readings, nff_rng *
     const double scale =
         isinf(dof) ? 1 : nff_student_scale(dof, self->count, solve(self, self->left.white), rng);
     for (size_t i = 0; i < self->count; i++)
-        self->residuals[i] -= scale * (misfit[i] + left[i]);
+        self->residuals[i] -=
+            scale * (misfit[i] + left[i]) + self->level[self->priors[i].point.field];
     solve(self, misfit);
     return scale;
 }
@@ -296,6 +278,7 @@ void nff_posterior_apply(nff_posterior *self, nff_rng *rng, size_t draws, double
         const double shift = reference->regime[regime].shift;
         for (size_t i = 0; i < priors; i++)
             values[d * priors + i] = scales[d] * values[d * priors + i] +
+                                     self->level[plan->priors[i].point.field] +
                                      shift * nff_regime_effect(reference, &plan->priors[i].point);
     }
     if (self->count > 0)

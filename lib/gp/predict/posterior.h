@@ -13,6 +13,7 @@ typedef struct {
     nff_site_prior *priors;
     nff_student readings[2]; /* their covariance with noise, and their residuals in each regime */
     double log_weight[2];    /* of each regime, given what is known */
+    double level[NFF_MAX_FIELDS]; /* of the snapshot, if it is unlike any in training */
     bool censored;
     size_t fixed_count;
     nff_fixed_value *fixed; /* draws at a given site */

@@ -5,16 +5,35 @@
 #include "gp/prior/state.h"
 
 typedef struct {
-    nff_point point; /* its noise includes what is peculiar to a site that has no sensor */
-    double doubt;    /* the deviation that the anchors leave open in the mean and the modes */
+    nff_point point;           /* its noise includes `peculiar` */
+    double peculiar;           /* the variance of a mean of its own, at a site that has no sensor */
+    double kriging_deviation;  /* what the anchors leave open in the mean and the modes */
+    double home[3];            /* the position of the known station that it is, or else its own */
+    const nff_odd_sensor *odd; /* or NULL */
 } nff_site_prior;
 
-/* Fills a site per site, of one random field. Their loadings come from `pool`. */
+/* Fills a prior per site, of one random field. Sites that are `listed`, unlike a grid's, may be
+ * known stations with other coordinates. The loadings come from `pool`. */
 bool nff_site_priors_at(const nff_gp_model *model, size_t field, const nff_sites *sites,
-                        nff_site_prior *priors, nff_pool *pool, nff_error *error);
+                        bool listed, nff_site_prior *priors, nff_pool *pool, nff_error *error);
 
-/* Without the noise. */
+/* The same for priors whose field, x, home and room for loadings are set. Without `covariates` they
+ * get typical ones. */
+bool nff_site_priors_fill(const nff_gp_model *model, nff_site_prior *priors, size_t count, const double *covariates,
+                          nff_error *error);
+
+/* Equation (15), without the noise. The second is its part from the kriging alone. */
 double nff_site_prior_covariance(const nff_gp_model *model, const nff_site_prior *a,
                                  const nff_site_prior *b);
+double nff_kriging_covariance(const nff_gp_model *model, const nff_site_prior *a,
+                              const nff_site_prior *b);
+
+static inline bool nff_is_stuck(const nff_site_prior *prior) {
+    return prior->odd && prior->odd->gain == 0;
+}
+
+/* A site's position under a field's metric. */
+void nff_locate_site(const nff_gp_model *model, const nff_site_prior *site, size_t field,
+                     float x[3]);
 
 #endif

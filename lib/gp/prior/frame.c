@@ -4,7 +4,7 @@
 
 static const double radians = M_PI / 180, earth_radius = 6371.0088;
 
-nff_frame nff_frame_of(const nff_box *box, bool lonlat) {
+nff_frame nff_frame_of(const nff_box *box, bool lonlat, bool common_unit) {
     nff_frame frame = {.dim = box->dim, .lonlat = lonlat};
     double widest = 0;
     for (size_t d = 0; d < box->dim; d++) {
@@ -18,7 +18,7 @@ nff_frame nff_frame_of(const nff_box *box, bool lonlat) {
     }
     /* An axis along which no sensors lie apart borrows its unit. */
     for (size_t d = 0; d < NFF_MAX_DIM; d++)
-        if (lonlat || frame.unit[d] <= 1e-12 * fabs(frame.centre[d]))
+        if (lonlat || common_unit || frame.unit[d] <= 1e-12 * fabs(frame.centre[d]))
             frame.unit[d] = widest > 0 ? widest : 1;
     return frame;
 }
@@ -52,12 +52,23 @@ nff_metric nff_metric_of(const double *parameters, size_t dim) {
     return metric;
 }
 
-void nff_plain_metric(const nff_frame *frame, double parameters[NFF_METRIC_SIZE]) {
-    double mean = 0, farthest = 0;
+static double mean_log_unit(const nff_frame *frame) {
+    double mean = 0;
     for (size_t d = 0; d < frame->dim; d++)
         mean += log(frame->unit[d]) / (double)frame->dim;
+    return mean;
+}
+
+bool nff_frame_is_thin(const nff_frame *frame) {
+    double farthest = 0;
     for (size_t d = 0; d < frame->dim; d++)
-        farthest = fmax(farthest, fabs(log(frame->unit[d]) - mean));
+        farthest = fmax(farthest, fabs(log(frame->unit[d]) - mean_log_unit(frame)));
+    return farthest > 1;
+}
+
+void nff_plain_metric(const nff_frame *frame, double parameters[NFF_METRIC_SIZE]) {
     for (size_t p = 0; p < NFF_METRIC_SIZE; p++)
-        parameters[p] = p + 1 < frame->dim && farthest < 1 ? log(frame->unit[p]) - mean : 0;
+        parameters[p] = p + 1 < frame->dim && !nff_frame_is_thin(frame)
+                            ? log(frame->unit[p]) - mean_log_unit(frame)
+                            : 0;
 }

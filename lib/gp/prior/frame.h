@@ -13,7 +13,12 @@ typedef struct {
     double unit[NFF_MAX_DIM]; /* in the user's units, or kilometres */
 } nff_frame;
 
-nff_frame nff_frame_of(const nff_box *box, bool lonlat);
+/* Each axis has a unit of its own, unless `common_unit` gives all the longest one's. */
+nff_frame nff_frame_of(const nff_box *box, bool lonlat, bool common_unit);
+
+/* Whether its units differ so much that the user's either differ too, or the sensors lie on a line.
+ */
+bool nff_frame_is_thin(const nff_frame *frame);
 
 /* Coordinates that are not used are 0. */
 void nff_frame_apply(const nff_frame *frame, const double *point, double x[3]);
@@ -42,8 +47,8 @@ static inline size_t nff_metric_size(size_t dim) {
 
 nff_metric nff_metric_of(const double *parameters, size_t dim);
 
-/* The parameters under which a unit of the user's counts the same along every axis. If the axes'
- * units cannot well be the same, they are zeros. */
+/* The parameters under which a unit of the user's counts the same along every axis. For a thin
+ * frame they are zeros. */
 void nff_plain_metric(const nff_frame *frame, double parameters[NFF_METRIC_SIZE]);
 
 static inline void nff_metric_apply(const nff_metric *metric, const double x[3], double w[3]) {

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-nff_gp_model *nff_gp_new(nff_model *model, nff_error *error) {
+nff_gp_model *nff_gp_new(nff_model *model, bool common_unit, nff_error *error) {
     nff_gp_model *self = calloc(1, sizeof *self);
     model->state = self;
     if (!self) {
@@ -10,7 +10,10 @@ nff_gp_model *nff_gp_new(nff_model *model, nff_error *error) {
         return NULL;
     }
     self->layout.frame =
-        nff_frame_of(model->equation ? &model->domain : &model->sensed, model->lonlat);
+        nff_frame_of(model->equation ? &model->domain : &model->sensed, model->lonlat, common_unit);
+    self->common_unit = common_unit;
+    self->layout.covariate_count = model->covariates.count;
+    self->wild_score = NFF_LEAST_WILD_SCORE;
     for (size_t f = 0; f < model->field_count; f++)
         if (!model->equation || f != nff_model_field(model, "u"))
             self->model_field[self->layout.field_count++] = f;
@@ -26,7 +29,7 @@ size_t nff_random_field(const nff_gp_model *self, size_t model_field) {
 }
 
 void nff_gp_flow(const nff_gp_model *self, const nff_candidate *candidate, size_t field,
-                 bool extended, nff_monotone *map) {
+                 double reach, nff_monotone *map) {
     const nff_field_layout *layout = &self->layout.field[field];
     const double bend = candidate->theta[layout->slots + NFF_BEND];
     const double *spline = nff_surface_copies(&candidate->structure, field, NFF_SPLINE)
@@ -37,14 +40,15 @@ void nff_gp_flow(const nff_gp_model *self, const nff_candidate *candidate, size_
         knots.lower = -INFINITY;
         knots.upper = INFINITY;
     }
-    (extended ? nff_monotone_build_extended : nff_monotone_build)(map, &knots, bend, spline);
+    knots.reach = reach;
+    (reach > 0 ? nff_monotone_build_extended : nff_monotone_build)(map, &knots, bend, spline);
 }
 
 bool nff_gp_ready(nff_gp_model *self, nff_error *error) {
     const nff_structure *structure = &self->fitted.structure;
     nff_reference_unpack(&self->reference, &self->layout, structure, self->fitted.theta);
     for (size_t f = 0; f < self->layout.field_count; f++) {
-        nff_gp_flow(self, &self->fitted, f, true, &self->flow[f]);
+        nff_gp_flow(self, &self->fitted, f, self->fitted.knots[f].reach, &self->flow[f]);
         for (nff_surface_kind kind = 0; kind < NFF_SPLINE; kind++) {
             const nff_metric metric = nff_surface_metric(&self->layout, structure, f, kind);
             if (nff_surface_copies(structure, f, kind) > 0 &&
@@ -72,11 +76,4 @@ void nff_gp_release(nff_model *model) {
 double nff_u_noise(const double *theta, double reading, double floor) {
     return floor * floor + exp(2 * theta[NFF_LOG_U_NOISE]) +
            exp(2 * theta[NFF_LOG_U_SHARE]) * reading * reading;
-}
-
-const nff_stuck_sensor *nff_find_stuck(const nff_gp_model *self, size_t field, const double x[3]) {
-    for (size_t i = 0; i < self->stuck_count; i++)
-        if (self->stuck[i].field == (double)field && nff_same_site(self->stuck[i].x, x))
-            return &self->stuck[i];
-    return NULL;
 }

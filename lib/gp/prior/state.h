@@ -36,13 +36,17 @@ static inline bool nff_is_shifted(const nff_structure *structure, size_t field) 
  */
 #define NFF_LARGEST_PARAMETER 100.0
 
+/* The least `wild_score`: Gaussian readings pass it once in 500 million. */
+#define NFF_LEAST_WILD_SCORE 6.0
+
 /* The spline's anchors lie at their knots' normal scores, in this unit. */
 #define NFF_SCORE_UNIT 3.0
 
-/* A sensor that always read the same. It takes no part in the fit. */
+/* A sensor that reads offset + gain × the field. With a gain of 0 it is stuck, and takes no part in
+ * the fit. */
 typedef struct {
-    double field, x[3], value;
-} nff_stuck_sensor;
+    double field, x[3], offset, gain;
+} nff_odd_sensor;
 
 /* The random fields are the model's, in order, except for the solution u of an equation. */
 typedef struct {
@@ -53,13 +57,17 @@ typedef struct {
     nff_outer outer[NFF_MAX_FIELDS];
     nff_candidate fitted;
 
-    size_t stuck_count;
-    nff_stuck_sensor *stuck;
+    size_t odd_count;
+    nff_odd_sensor *odd;
+    double wild_score; /* from which a reading is set aside */
+    bool common_unit;  /* of the frame's axes */
 
     /* The covariance is widened by this factor, for the error in its estimated parameters. */
     double inflation;
     size_t held_out_readings;
     double held_out_log_likelihood;
+
+    struct nff_dynamics *dynamics; /* NULL if snapshots are independent */
 
     /* With an equation */
     nff_shape mesh;
@@ -76,24 +84,22 @@ typedef struct {
 } nff_gp_model;
 
 /* Allocates model->state, with its frame and its list of random fields. */
-nff_gp_model *nff_gp_new(nff_model *model, nff_error *error);
+nff_gp_model *nff_gp_new(nff_model *model, bool common_unit, nff_error *error);
 bool nff_gp_ready(nff_gp_model *self, nff_error *error);
 void nff_gp_release(nff_model *model);
 
 /* The random field that is the model's field of this number, or their count. */
 size_t nff_random_field(const nff_gp_model *self, size_t model_field);
 
-/* A field's flow under a candidate: as the likelihood sees it, or extended for drawing. */
+/* A field's flow under a candidate: as the likelihood sees it for a reach of 0, or else extended.
+ */
 void nff_gp_flow(const nff_gp_model *self, const nff_candidate *candidate, size_t field,
-                 bool extended, nff_monotone *map);
+                 double reach, nff_monotone *map);
 
 /* The variance of the noise on a reading of u, both in units of `u_unit`. */
 double nff_u_noise(const double *theta, double reading, double floor);
 
 /* The least deviation of that noise. It covers the errors of the mesh and of linearising. */
 #define NFF_U_NOISE_FLOOR 3e-4
-
-/* The pinned sensor at a place, or NULL. */
-const nff_stuck_sensor *nff_find_stuck(const nff_gp_model *self, size_t field, const double x[3]);
 
 #endif

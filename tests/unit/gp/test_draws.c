@@ -19,7 +19,7 @@ static void make_model(nff_model *model, nff_smoothness smoothness) {
     const nff_box square = {2, {0, 0}, {1, 1}};
     nff_error error;
     *model = (nff_model){&nff_gp_family, 2, 1, {"k"}, .sensed = square, .domain = square};
-    nff_gp_model *state = nff_gp_new(model, &error);
+    nff_gp_model *state = nff_gp_new(model, false, &error);
     assert_non_null(state);
     nff_layout_finish(&state->layout);
     state->fitted.theta = NFF_NEW(&state->pool, double, state->layout.parameter_count);
@@ -66,7 +66,8 @@ static double *draw_given(const nff_model *model, const nff_sites *grid, size_t 
     nff_rng rng = nff_rng_stream(3, grid->count);
     nff_field readings = {"k", nff_sites_new(GIVEN, 2, given_sites[0], &error),
                           .values = (double[]){given_values[0], given_values[1], given_values[2]}};
-    void *plan = model->family->plan(model, &(nff_targets){{grid}, true, true}, &error);
+    void *plan = model->family->plan(
+        model, &(nff_targets){{grid}, .smooth = true, .conditional = true}, &error);
     assert_non_null(plan);
     void *drawer = model->family->drawer(plan, BATCH, &error);
     assert_true(drawer &&

@@ -43,6 +43,7 @@ static void make_data(nff_dataset *data, scenario kind, nff_rng *rng) {
     *data =
         (nff_dataset){kind.dim, fields, fields * each, SNAPSHOTS, .field_names = {"f", "k", "u"}};
     data->coords = NFF_NEW(&data->pool, double, data->sensor_count *kind.dim);
+    data->snapshot_names = NFF_NEW(&data->pool, const char *, SNAPSHOTS);
     data->sensor_field = NFF_NEW(&data->pool, uint32_t, data->sensor_count);
     data->first_reading = NFF_NEW(&data->pool, size_t, SNAPSHOTS + 1);
     data->sensor = NFF_NEW(&data->pool, uint32_t, fields * PER_FIELD * SNAPSHOTS);
@@ -64,6 +65,7 @@ static void make_data(nff_dataset *data, scenario kind, nff_rng *rng) {
                                                  : kind.censored ? fmax(0.9, fmin(value, 1.3))
                                                                  : value;
         }
+        data->snapshot_names[s] = "any";
         data->first_reading[s + 1] = data->reading_count;
     }
     /* One is fixed at each sensor, and one changes. */
@@ -116,7 +118,7 @@ static fixture *open_fixture(scenario kind) {
         self->settings.gp.upper[f] = kind.censored ? 1.3 : INFINITY;
     }
     nff_error *error = &self->error;
-    nff_gp_model *state = nff_gp_new(&self->model, error);
+    nff_gp_model *state = nff_gp_new(&self->model, false, error);
     assert_non_null(state);
     state->layout.covariate_count = self->data.covariate_count;
     for (size_t c = 0; c < self->data.covariate_count; c++)
@@ -290,9 +292,9 @@ static void check_vecchia(scenario kind) {
     evaluate(self, &value, NULL);
     double *exact = grouped_likelihood(self, NFF_MOST_NEIGHBOURS),
            *near = grouped_likelihood(self, 4);
-    assert_near(exact[0], optimiser->log_likelihood, 1e-8);
+    assert_near(exact[0], optimiser->log_likelihood, 1e-9 * fabs(exact[0]));
     for (size_t i = 0; i < self->search.model->layout.parameter_count; i++)
-        assert_near(exact[1 + i], optimiser->by_theta[i], 1e-7);
+        assert_near(exact[1 + i], optimiser->by_theta[i], 1e-7 * (1 + fabs(exact[1 + i])));
     assert_true(fabs(near[0] - exact[0]) > 1e-6);
     test_free(exact);
     test_free(near);

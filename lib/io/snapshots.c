@@ -1,4 +1,4 @@
-#include "answer/snapshots.h"
+#include "io/snapshots.h"
 
 #include "base/pool.h"
 

@@ -1,6 +1,6 @@
 /* Snapshots held in memory. */
-#ifndef NFF_ANSWER_SNAPSHOTS_H
-#define NFF_ANSWER_SNAPSHOTS_H
+#ifndef NFF_IO_SNAPSHOTS_H
+#define NFF_IO_SNAPSHOTS_H
 
 #include "io/reader.h"
 

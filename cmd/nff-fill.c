@@ -21,13 +21,16 @@ static const nff_option options[] = {
 };
 
 static bool read_model(const nff_call *call, nff_model *model, nff_error *error) {
-    static const char *const of_fit[] = {"lower", "upper", "lonlat"};
+    static const char *const of_fit[] = {"lower", "upper", "lonlat", "covariate"};
     if (strcmp(model_path, "-") == 0 && strcmp(call->input, "-") == 0)
         return nff_misuse(error, "the table and --model cannot both be standard input");
     for (size_t i = 0; i < NFF_LENGTH(of_fit); i++)
         if (nff_call_has(call, of_fit[i]))
             nff_warn("--%s has no effect with --model; give it to nff-fit", of_fit[i]);
-    return nff_model_read(model, model_path, error);
+    if (!nff_model_read(model, model_path, error))
+        return false;
+    question.choices.covariates = model->covariates;
+    return true;
 }
 
 static bool run(const nff_call *call, nff_error *error) {

@@ -221,7 +221,8 @@ bool nff_fill(const nff_question *question, const nff_model *model,
     filler f = {.question = question, .model = model};
     nff_model fitted = {0};
     bool ok = nff_read_record(question, &f.record, &f.transcript, error) &&
-              nff_find_gaps(&f.transcript, false, f.record.name, &f.gaps, error) &&
+              nff_find_gaps(&f.transcript, question->fit.settings.gp.time == NFF_TIME_YES,
+                            f.record.name, &f.gaps, error) &&
               (f.gaps.gap_count == 0 || estimate(&f, &fitted, error));
     for (size_t e = 0; ok && e < NFF_ESTIMATES; e++)
         ok = !outputs[e] || nff_retype(&f.transcript, &f.gaps, e,

@@ -83,6 +83,7 @@ static const step schedule[] = {
     {"mean", .kind = NFF_MEAN, .again = true},
     {"spline", .kind = NFF_SPLINE, .again = true},
     {"variance", .kind = NFF_SCALE, .again = true},
+    {"anisotropy", .run = nff_choose_anisotropy, .again = true},
     {"pruning", .run = nff_prune},
     {"all snapshots", .run = finish},
 };

@@ -11,7 +11,8 @@
 /* A large snapshot is judged in compact tiles, each with the readings around it. */
 enum { WHOLE = 96, TILE = 40, RING = 3, MOST_ROWS = TILE * (1 + RING) };
 
-/* A reading is left out in judging the others from the first score, and is always wild from the second. */
+/* A reading is left out in judging the others from the first score, and is always wild from the
+ * second. */
 static const double left_out_score = 3.5, most_wild_score = 20;
 
 enum { LEAST_FOR_TAILS = 300 };
@@ -109,7 +110,7 @@ static void leave_out_worst(judge *self) {
 }
 
 /* By kriging from those that were kept. A censored reading can be off on one side only. */
-static nff_verdict judge_left_out(const judge *self, size_t i, double scale) {
+static nff_verdict judge_left_out(const judge *self, size_t i) {
     const nff_cholesky *covariance = &self->covariance;
     const nff_site_prior *prior = &self->readings->priors[self->rows[i]];
     const int count = (int)self->count;
@@ -120,31 +121,39 @@ static nff_verdict judge_left_out(const judge *self, size_t i, double scale) {
         fmax(row[i] - cblas_ddot(count, row, 1, self->column, 1), 1e-6 * row[i]);
     double expected = cblas_ddot(count, row, 1, covariance->solution, 1);
     const double error = covariance->vector[i] - expected;
-    const double score =
-        is_impossible(self, i) ? 1e3 + fabs(error) : fabs(error) / (scale * sqrt(variance));
-    const bool apart =
-        error * self->readings->sides[self->rows[i]] >= 0 &&
-        (is_impossible(self, i) || nff_is_far_off(error, row[i]));
+    const double score = is_impossible(self, i) ? 1e3 + fabs(error) : fabs(error) / sqrt(variance);
+    const bool apart = error * self->readings->sides[self->rows[i]] >= 0 &&
+                       (is_impossible(self, i) || nff_is_far_off(error, row[i]));
     nff_residuals_to_reference(prior, &expected, 1);
     nff_reference_to_values(self->model, prior, true, &expected, 1);
     return (nff_verdict){(float)score, apart, expected};
+}
+
+/* What a reading adds to the squares from which the snapshot's scale comes. Several that stand out
+ * at once are more likely an event than as many faults, so each counts up to the least wild score.
+ */
+static double square_of(const judge *self, size_t i, const nff_verdict *verdicts) {
+    return self->left_out[i] ? pow(fmin(verdicts[i].score, NFF_LEAST_WILD_SCORE), 2)
+                             : self->covariance.vector[i] * self->covariance.solution[i];
 }
 
 static bool judge_rows(judge *self, nff_error *error) {
     if (!invert_covariance(self, error))
         return false;
     leave_out_worst(self);
-    double square = 4,
-           kept = 4; /* τ as under Student's t with 4 degrees of freedom, but at least 1 */
+    nff_verdict verdicts[MOST_ROWS];
+    double squares = 4; /* τ is as under Student's t with 4 degrees of freedom, but at least 1 */
     for (size_t i = 0; i < self->count; i++) {
-        square += self->left_out[i] ? 0 : self->covariance.vector[i] * self->covariance.solution[i];
-        kept += !self->left_out[i];
+        verdicts[i] = self->left_out[i] ? judge_left_out(self, i)
+                                        : (nff_verdict){.score = (float)score_of(self, i)};
+        squares += square_of(self, i, verdicts);
     }
-    const double scale = sqrt(fmax(square / kept, 1));
-    for (size_t i = 0; i < self->own; i++)
-        self->verdicts[self->rows[i]] =
-            self->left_out[i] ? judge_left_out(self, i, scale)
-                              : (nff_verdict){.score = (float)(score_of(self, i) / scale)};
+    for (size_t i = 0; i < self->own; i++) {
+        const double others = squares - (self->left_out[i] ? square_of(self, i, verdicts) : 0);
+        self->verdicts[self->rows[i]] = verdicts[i];
+        self->verdicts[self->rows[i]].score /=
+            (float)sqrt(fmax(others / (double)(self->count + 4), 1));
+    }
     return true;
 }
 
@@ -220,8 +229,9 @@ bool nff_judge_snapshot(const nff_gp_model *model, const nff_given *given, nff_v
     return ok;
 }
 
-/* The scores' 90% quantile is 2.44 times their median if they are Gaussian, 2.77 times for Student's t
- * with 5 degrees of freedom and 3.08 with 3. The threshold follows that t's quantile at 1 in 10,000. */
+/* The scores' 90% quantile is 2.44 times their median if they are Gaussian, 2.77 times for
+ * Student's t with 5 degrees of freedom and 3.08 with 3. The threshold follows that t's quantile at
+ * 1 in 10,000. */
 double nff_choose_wild_score(double *scores, size_t count, double *unit) {
     size_t kept = 0;
     for (size_t i = 0; i < count; i++)
@@ -232,7 +242,8 @@ double nff_choose_wild_score(double *scores, size_t count, double *unit) {
         return NFF_LEAST_WILD_SCORE;
     nff_sort(scores, kept, scores + kept);
     const double median = nff_quantile(scores, kept, 0.5);
-    const double score = NFF_LEAST_WILD_SCORE + 22 * (nff_quantile(scores, kept, 0.9) / median - 2.55);
+    const double score =
+        NFF_LEAST_WILD_SCORE + 22 * (nff_quantile(scores, kept, 0.9) / median - 2.55);
     *unit = fmax(0.3, fmin(median / 0.6745, 1));
     return fmax(NFF_LEAST_WILD_SCORE, fmin(score, most_wild_score));
 }

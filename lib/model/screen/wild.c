@@ -40,7 +40,7 @@ void nff_wild_warn(const nff_wild_list *self, const char *fate) {
 
 void nff_wild_write(const nff_wild_list *self, size_t dim, nff_output *output) {
     static const char *const reasons[] = {"neighbours", "times", "step"};
-    nff_output_print(output, "snapshot,field,%.*svalue,expected,reason\n", (int)(2 * dim),
+    nff_output_print(output, "snapshot,field,%.*svalue,expected,score,reason\n", (int)(2 * dim),
                      "x,y,z,");
     for (size_t i = 0; i < self->count; i++) {
         const nff_wild_reading *reading = &self->items[i];
@@ -51,7 +51,8 @@ void nff_wild_write(const nff_wild_list *self, size_t dim, nff_output *output) {
             nff_output_text(output, ",");
             nff_output_real(output, d < dim ? reading->point[d] : reading->value);
         }
-        nff_output_print(output, ",%.6g,%s\n", reading->expected, reasons[reading->reason]);
+        nff_output_print(output, ",%.6g,%.3g,%s\n", reading->expected, reading->score,
+                         reasons[reading->reason]);
     }
 }
 

@@ -32,7 +32,7 @@ bool nff_wild_add(nff_wild_list *self, nff_wild_reading reading, const double *p
 /* Gives their number and the worst, if there are any. `fate` says what became of them. */
 void nff_wild_warn(const nff_wild_list *self, const char *fate);
 
-/* As CSV: snapshot,field,x[,y[,z]],value,expected,reason. The caller commits the output. */
+/* As CSV: snapshot,field,x[,y[,z]],value,expected,score,reason. The caller commits the output. */
 void nff_wild_write(const nff_wild_list *self, size_t dim, nff_output *output);
 
 void nff_wild_free(nff_wild_list *self);

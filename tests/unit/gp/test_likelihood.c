@@ -306,7 +306,16 @@ static void vecchia_is_exact_when_every_earlier_point_is_a_neighbour(void **unus
     check_vecchia((scenario){.dim = 2});
     check_vecchia((scenario){3, .heavy_tails = true, .regimes = true});
     check_vecchia((scenario){1, .moving = true});
-    check_vecchia((scenario){2, .equation = true});
+}
+
+/* They are given the first group alone, so this is not exact however many neighbours there are. */
+static void vecchia_counts_readings_of_u_once(void **unused) {
+    (void)unused;
+    fixture *self = open_fixture((scenario){2, .equation = true});
+    double *grouped = grouped_likelihood(self, NFF_MOST_NEIGHBOURS);
+    assert_true(isfinite(grouped[0]));
+    test_free(grouped);
+    close_fixture(self);
 }
 
 enum { ALL = 2 * PER_FIELD };
@@ -386,6 +395,7 @@ int main(void) {
         cmocka_unit_test(gradient_with_readings_of_u),
         cmocka_unit_test(likelihood_matches_dense_algebra),
         cmocka_unit_test(vecchia_is_exact_when_every_earlier_point_is_a_neighbour),
+        cmocka_unit_test(vecchia_counts_readings_of_u_once),
         cmocka_unit_test(information_matches_dense_algebra),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -2,8 +2,8 @@
 #ifndef NFF_ANSWER_KNOWN_H
 #define NFF_ANSWER_KNOWN_H
 
-#include "io/snapshots.h"
 #include "io/readings/transcript.h"
+#include "io/snapshots.h"
 #include "numeric/site_index.h"
 
 /* Starts as {0}. */

@@ -2,8 +2,8 @@
 #ifndef NFF_ANSWER_PREDICT_H
 #define NFF_ANSWER_PREDICT_H
 
-#include "io/snapshots.h"
 #include "io/readings/transcript.h"
+#include "io/snapshots.h"
 #include "model/fit.h"
 #include "stats/summary.h"
 

@@ -45,7 +45,8 @@ static inline void nff_regression_set(nff_regression *row, const double *whiteni
 static inline double nff_regression_mean(const nff_regression *row, const double *const *sources) {
     double sum = 0;
     for (size_t i = 0; i < row->count; i++)
-        sum += row->weights[i] * sources[nff_parent_source(row->parents[i])][nff_parent_node(row->parents[i])];
+        sum += row->weights[i] *
+               sources[nff_parent_source(row->parents[i])][nff_parent_node(row->parents[i])];
     return sum;
 }
 

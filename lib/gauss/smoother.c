@@ -39,7 +39,8 @@ static double rate_of(const nff_slice *slice, const nff_regression *row) {
 }
 
 /* Adds −Uᵀ innovations in the unread nodes, less the same of `before` unless that is NULL. */
-static void pull_unread(const nff_smoother *self, const double *innovations, const double *before, double *pulls) {
+static void pull_unread(const nff_smoother *self, const double *innovations, const double *before,
+                        double *pulls) {
     const cholmod_sparse *matrix = self->sparse->unread;
     const int *starts = matrix->p, *rows = matrix->i;
     const double *entries = matrix->x;
@@ -64,8 +65,9 @@ static bool innovate(void *context, size_t chain, size_t worker, nff_error *erro
                 (sources[0][row->node] - nff_regression_mean(row, sources)) * rate_of(slice, row);
         }
     }
-    pull_unread(self, &self->innovations[chain * self->node_count], NULL,
-                memset(&self->pulls[chain * self->node_count], 0, self->unread_count * sizeof(double)));
+    pull_unread(
+        self, &self->innovations[chain * self->node_count], NULL,
+        memset(&self->pulls[chain * self->node_count], 0, self->unread_count * sizeof(double)));
     return true;
 }
 
@@ -84,9 +86,10 @@ static bool list_unknown(nff_smoother *self) {
     return self->unread_count != before;
 }
 
-/* Walks over U's entries in the unknown nodes from `first` to `end`. With `filling` NULL it counts each
- * row's into `starts`, and otherwise writes them. */
-static void walk_entries(const nff_smoother *self, size_t first, size_t end, int *starts, cholmod_sparse *filling) {
+/* Walks over U's entries in the unknown nodes from `first` to `end`. With `filling` NULL it counts
+ * each row's into `starts`, and otherwise writes them. */
+static void walk_entries(const nff_smoother *self, size_t first, size_t end, int *starts,
+                         cholmod_sparse *filling) {
     for (const nff_slice *slice = self->slices; slice < self->slices + self->slice_count; slice++)
         for (size_t r = 0; r < slice->regressions->count; r++) {
             const nff_regression *row = &slice->regressions->rows[r];
@@ -94,7 +97,8 @@ static void walk_entries(const nff_smoother *self, size_t first, size_t end, int
             const double rate = rate_of(slice, row);
             int next = filling ? starts[own] : 0;
             for (size_t i = 0; i <= row->count; i++) {
-                const size_t number = self->number[i < row->count ? nff_parent_number(slice, row->parents[i]) : own];
+                const size_t number =
+                    self->number[i < row->count ? nff_parent_number(slice, row->parents[i]) : own];
                 if (number < first || number >= end)
                     continue;
                 if (filling) {
@@ -111,7 +115,8 @@ static void walk_entries(const nff_smoother *self, size_t first, size_t end, int
 /* Those columns of U, transposed. */
 static cholmod_sparse *columns_of(const nff_smoother *self, size_t first, size_t end) {
     cholmod_common *common = &self->sparse->common;
-    cholmod_sparse *matrix = cholmod_spzeros(end - first, self->node_count, 1, CHOLMOD_REAL, common);
+    cholmod_sparse *matrix =
+        cholmod_spzeros(end - first, self->node_count, 1, CHOLMOD_REAL, common);
     if (!matrix || first == end)
         return matrix;
     int *starts = matrix->p;
@@ -154,12 +159,16 @@ bool nff_smoother_factor(nff_smoother *self, nff_error *error) {
     sparse->unread = columns_of(self, 0, self->unread_count);
     if (!sparse->unread || !sparse->censored)
         return nff_out_of_memory(error);
-    if (self->unread_count > 0 && !sparse->factor && !(sparse->factor = cholmod_analyze(sparse->unread, common)))
+    if (self->unread_count > 0 && !sparse->factor &&
+        !(sparse->factor = cholmod_analyze(sparse->unread, common)))
         return report(common, error);
     if (self->unread_count > 0 && common->lnz > most_factor_entries)
-        return nff_fail(error, "the record's %zu gaps are too many to fill at once; give it in shorter "
-                        "stretches, or fit with --time no", self->unread_count);
-    if (self->unread_count > 0 && (!cholmod_factorize(sparse->unread, sparse->factor, common) || common->status != CHOLMOD_OK))
+        return nff_fail(error,
+                        "the record's %zu gaps are too many to fill at once; give it in shorter "
+                        "stretches, or fit with --time no",
+                        self->unread_count);
+    if (self->unread_count > 0 && (!cholmod_factorize(sparse->unread, sparse->factor, common) ||
+                                   common->status != CHOLMOD_OK))
         return report(common, error);
     return nff_parallel_for(NFF_CHAINS, innovate, self, error);
 }
@@ -170,7 +179,8 @@ void nff_smoother_forget_pattern(nff_smoother *self) {
 }
 
 /* `values` are the unknown nodes'. */
-static void sweep_censored(const nff_smoother *self, nff_rng *rng, double *values, double *innovations) {
+static void sweep_censored(const nff_smoother *self, nff_rng *rng, double *values,
+                           double *innovations) {
     const cholmod_sparse *matrix = self->sparse->censored;
     const int *starts = matrix->p, *rows = matrix->i;
     const double *entries = matrix->x;
@@ -182,22 +192,25 @@ static void sweep_censored(const nff_smoother *self, nff_rng *rng, double *value
             precision += entries[at] * entries[at];
         }
         const double excess = values[number] - self->limits[node];
-        const double move = nff_truncated_normal(rng, excess - pull / precision, 1 / sqrt(precision), self->sides[node]) - excess;
+        const double move = nff_truncated_normal(rng, excess - pull / precision,
+                                                 1 / sqrt(precision), self->sides[node]) -
+                            excess;
         values[number] += move;
         for (int at = starts[c]; at < starts[c + 1]; at++)
             innovations[rows[at]] += move * entries[at];
     }
 }
 
-static cholmod_dense *solve(int system, cholmod_factor *factor, cholmod_dense *right, cholmod_common *common) {
+static cholmod_dense *solve(int system, cholmod_factor *factor, cholmod_dense *right,
+                            cholmod_common *common) {
     cholmod_dense *solution = right ? cholmod_solve(system, factor, right, common) : NULL;
     cholmod_free_dense(&right, common);
     return solution;
 }
 
 /* With the precision PᵀLLᵀP, a draw's move is PᵀL⁻ᵀ(L⁻¹P pull + ε). This takes over `pulls`. */
-static bool move_unread(const nff_smoother *self, cholmod_dense *pulls, nff_rng *rng, double *values,
-                        double *normals, cholmod_common *common) {
+static bool move_unread(const nff_smoother *self, cholmod_dense *pulls, nff_rng *rng,
+                        double *values, double *normals, cholmod_common *common) {
     cholmod_factor *factor = self->sparse->factor;
     const size_t count = pulls->ncol, unread = self->unread_count;
     cholmod_dense *half = solve(CHOLMOD_L, factor, solve(CHOLMOD_P, factor, pulls, common), common);
@@ -206,7 +219,8 @@ static bool move_unread(const nff_smoother *self, cholmod_dense *pulls, nff_rng 
         for (size_t i = 0; i < unread; i++)
             ((double *)half->x)[d * unread + i] += normals[i];
     }
-    cholmod_dense *moves = solve(CHOLMOD_Pt, factor, solve(CHOLMOD_Lt, factor, half, common), common);
+    cholmod_dense *moves =
+        solve(CHOLMOD_Pt, factor, solve(CHOLMOD_Lt, factor, half, common), common);
     for (size_t d = 0; moves && d < count; d++)
         for (size_t i = 0; i < unread; i++)
             values[d * self->unknown_count + i] += ((const double *)moves->x)[d * unread + i];
@@ -216,7 +230,8 @@ static bool move_unread(const nff_smoother *self, cholmod_dense *pulls, nff_rng 
 }
 
 /* `count` × unknown_count values, each from a chain, for the caller to free. */
-static double *draw_from_chains(const nff_smoother *self, size_t count, size_t sweeps, nff_rng *rng, nff_error *error) {
+static double *draw_from_chains(const nff_smoother *self, size_t count, size_t sweeps, nff_rng *rng,
+                                nff_error *error) {
     const size_t nodes = self->node_count, unread = self->unread_count;
     const bool censored = self->unknown_count > unread;
     cholmod_common common;
@@ -237,7 +252,9 @@ static double *draw_from_chains(const nff_smoother *self, size_t count, size_t s
             sweep_censored(self, rng, own, scratch);
         pull_unread(self, scratch, &self->innovations[chain * nodes], pull);
     }
-    const bool ok = pulls && (unread == 0 ? cholmod_free_dense(&pulls, &common) : move_unread(self, pulls, rng, values, scratch, &common));
+    const bool ok =
+        pulls && (unread == 0 ? cholmod_free_dense(&pulls, &common)
+                              : move_unread(self, pulls, rng, values, scratch, &common));
     cholmod_finish(&common);
     if (ok)
         return values;
@@ -255,7 +272,8 @@ bool nff_smoother_advance(nff_smoother *self, uint64_t key, nff_error *error) {
         return false;
     for (size_t chain = 0; chain < NFF_CHAINS; chain++)
         for (size_t i = 0; i < self->unknown_count; i++)
-            self->chains[chain * self->node_count + self->unknown[i]] = values[chain * self->unknown_count + i];
+            self->chains[chain * self->node_count + self->unknown[i]] =
+                values[chain * self->unknown_count + i];
     free(values);
     return nff_parallel_for(NFF_CHAINS, innovate, self, error);
 }
@@ -279,7 +297,8 @@ void nff_smoother_leave_out(const nff_smoother *self, double *pulls, double *pre
             const size_t own = slice->first[0] + row->node;
             const double rate = rate_of(slice, row);
             for (size_t i = 0; i <= row->count; i++) {
-                const size_t node = i < row->count ? nff_parent_number(slice, row->parents[i]) : own;
+                const size_t node =
+                    i < row->count ? nff_parent_number(slice, row->parents[i]) : own;
                 const double entry = i < row->count ? -rate * row->weights[i] : rate;
                 pulls[node] += entry * self->innovations[own];
                 precisions[node] += entry * entry;

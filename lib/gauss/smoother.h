@@ -1,6 +1,7 @@
-/* The unknown nodes of a chain of regressions, given the others: equation (21). With U the matrix that
- * takes nodes to innovations, the unread ones have the precision UᵀU in their own columns, which CHOLMOD
- * factors. Censored ones are drawn by Gibbs sweeps, from a few chains that have settled. */
+/* The unknown nodes of a chain of regressions, given the others: equation (21). With U the matrix
+ * that takes nodes to innovations, the unread ones have the precision UᵀU in their own columns,
+ * which CHOLMOD factors. Censored ones are drawn by Gibbs sweeps, from a few chains that have
+ * settled. */
 #ifndef NFF_GAUSS_SMOOTHER_H
 #define NFF_GAUSS_SMOOTHER_H
 
@@ -26,7 +27,8 @@ typedef struct {
     double *innovations; /* of each chain, over their deviations; numbered as their nodes */
     double *pulls;       /* −Uᵀ times those, in the unread nodes; as far apart as the chains */
     size_t unread_count, unknown_count;
-    uint32_t *unknown, *number; /* the unread nodes and then the censored ones; each node's place there */
+    uint32_t *unknown,
+        *number; /* the unread nodes and then the censored ones; each node's place there */
     struct nff_sparse_factor *sparse;
     nff_pool pool;
 } nff_smoother;
@@ -42,8 +44,8 @@ bool nff_smoother_advance(nff_smoother *self, uint64_t key, nff_error *error);
 /* NFF_DRAW_GROUP × unknown_count values. Threads may share the smoother. */
 bool nff_smoother_draw(const nff_smoother *self, nff_rng *rng, float *values, nff_error *error);
 
-/* For each node, from the first chain: (UᵀU x)_i and (UᵀU)_ii, whose ratio is its value less its mean
- * given all others. */
+/* For each node, from the first chain: (UᵀU x)_i and (UᵀU)_ii, whose ratio is its value less its
+ * mean given all others. */
 void nff_smoother_leave_out(const nff_smoother *self, double *pulls, double *precisions);
 
 static inline size_t nff_parent_number(const nff_slice *slice, uint32_t parent) {

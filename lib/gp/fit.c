@@ -166,7 +166,8 @@ static bool fit_time(fit *self, nff_error *error) {
     if (choice == NFF_TIME_NO || self->model->equation)
         return true;
     close_attempt(&self->now);
-    return nff_dataset_subset(&self->now.data, &self->record.all, self->record.dropped, NULL, error) &&
+    return nff_dataset_subset(&self->now.data, &self->record.all, self->record.dropped, NULL,
+                              error) &&
            nff_fit_dynamics(self->model->state, &self->now.data, self->settings, error);
 }
 
@@ -180,12 +181,12 @@ bool nff_gp_fit(nff_model *model, const nff_dataset *data, const nff_fit_setting
         return nff_out_of_memory(error);
     self->model = model;
     self->settings = settings;
-    const bool ok = nff_check_bounds(data, settings, u, error) &&
-                    nff_record_open(&self->record, model, data, settings, error) &&
-                    choose_frame(self, error) &&
-                    (settings->keep_all || screen_readings(self, error)) &&
-                    run_search(&self->now.search, checkpoint, error) &&
-                    review(&self->now.search, error) && nff_gp_ready(model->state, error) && fit_time(self, error);
+    const bool ok =
+        nff_check_bounds(data, settings, u, error) &&
+        nff_record_open(&self->record, model, data, settings, error) && choose_frame(self, error) &&
+        (settings->keep_all || screen_readings(self, error)) &&
+        run_search(&self->now.search, checkpoint, error) && review(&self->now.search, error) &&
+        nff_gp_ready(model->state, error) && fit_time(self, error);
     close_attempt(&self->now);
     nff_record_close(&self->record);
     free(self);

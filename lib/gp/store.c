@@ -321,5 +321,6 @@ bool nff_gp_load(nff_model *model, const nff_archive *archive, nff_error *error)
                                  &self->held_out_readings, error) &&
            nff_archive_get_real(archive, "kernel.held_out.log_likelihood",
                                 &self->held_out_log_likelihood, error) &&
-           (!model->equation || load_mesh(model, archive, error)) && nff_gp_ready(self, error) && nff_dynamics_load(self, archive, error);
+           (!model->equation || load_mesh(model, archive, error)) && nff_gp_ready(self, error) &&
+           nff_dynamics_load(self, archive, error);
 }

@@ -72,8 +72,8 @@ typedef struct {
 /* Of a snapshot whose fields are all the model's. */
 nff_given nff_given_of(const nff_model *model, const nff_snapshot *readings);
 
-/* A whole record to condition on at once. Its snapshots have distinct times, and include those that will
- * be drawn. */
+/* A whole record to condition on at once. Its snapshots have distinct times, and include those that
+ * will be drawn. */
 typedef struct {
     size_t count;
     const nff_snapshot *snapshots;
@@ -90,14 +90,17 @@ typedef struct {
 
     bool (*has_time)(const nff_model *model);
     /* Fills `times` for these names, or returns false if the model has no use for them. */
-    bool (*read_times)(const nff_model *model, const char *const *names, size_t count, double *times);
+    bool (*read_times)(const nff_model *model, const char *const *names, size_t count,
+                       double *times);
 
     void *(*open)(const nff_model *model, const nff_history_request *request, nff_error *error);
-    /* Moves on to the targets at one of the record's times. Unless they are the `last`, all their draws
-     * must be made before the next move. */
-    bool (*move)(void *history, double time, const nff_targets *targets, bool last, nff_error *error);
+    /* Moves on to the targets at one of the record's times. Unless they are the `last`, all their
+     * draws must be made before the next move. */
+    bool (*move)(void *history, double time, const nff_targets *targets, bool last,
+                 nff_error *error);
     /* As a family's `draw`, from draw number `first`. Threads may make different draws at once. */
-    bool (*draw)(void *history, size_t first, size_t count, double *const *values, nff_error *error);
+    bool (*draw)(void *history, size_t first, size_t count, double *const *values,
+                 nff_error *error);
     void (*close)(void *history);
 } nff_history_methods;
 

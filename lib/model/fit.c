@@ -42,8 +42,10 @@ static bool describe_data(nff_model *model, const nff_dataset *data, const nff_f
     for (size_t f = 0; f < data->field_count; f++)
         model->field_names[f] = nff_pool_text(&model->pool, data->field_names[f]);
     for (size_t c = 0; c < data->covariate_count; c++) {
-        model->covariates.items[model->covariates.count++] = nff_pool_text(&model->pool, data->covariate_names[c]);
-        gsl_stats_minmax(&model->covariate_range[c][0], &model->covariate_range[c][1], data->covariates + c, data->covariate_count, data->reading_count);
+        model->covariates.items[model->covariates.count++] =
+            nff_pool_text(&model->pool, data->covariate_names[c]);
+        gsl_stats_minmax(&model->covariate_range[c][0], &model->covariate_range[c][1],
+                         data->covariates + c, data->covariate_count, data->reading_count);
     }
     if (data->covariate_count > 0 && request->equation)
         return nff_misuse(

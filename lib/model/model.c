@@ -53,7 +53,8 @@ void nff_model_save(const nff_model *model, nff_archive *archive) {
         nff_archive_put(archive, NFF_TEXT, model->covariates.items[c],
                         strlen(model->covariates.items[c]), "covariate.%zu", c);
     if (model->covariates.count > 0)
-        nff_archive_put(archive, NFF_F64, model->covariate_range, 2 * model->covariates.count, "covariate_ranges");
+        nff_archive_put(archive, NFF_F64, model->covariate_range, 2 * model->covariates.count,
+                        "covariate_ranges");
     if (model->equation)
         nff_pde_save(model->equation, model->dim, archive);
     model->family->save(model, archive);
@@ -84,7 +85,9 @@ static bool load_covariates(nff_model *model, const nff_archive *archive, nff_er
             return nff_fail(error, "covariate %zu does not suit it", names->count + 1);
         names->items[names->count++] = nff_pool_text(&model->pool, name->data);
     }
-    const double *ranges = names->count > 0 ? nff_archive_get(archive, NFF_F64, 2 * names->count, error, "covariate_ranges") : NULL;
+    const double *ranges = names->count > 0 ? nff_archive_get(archive, NFF_F64, 2 * names->count,
+                                                              error, "covariate_ranges")
+                                            : NULL;
     if (ranges)
         memcpy(model->covariate_range, ranges, 2 * names->count * sizeof *ranges);
     return (ranges || names->count == 0) && nff_pool_ok(&model->pool, error);

@@ -117,14 +117,21 @@ static bool attach_covariates(nff_requests *requests, nff_snapshot *snapshot, nf
     if (!nff_attach_covariates(snapshot, &model->covariates, error))
         return false;
     char place[NFF_POINT_TEXT];
-    for (const nff_field *field = snapshot->fields; field < snapshot->fields + snapshot->field_count; field++)
+    for (const nff_field *field = snapshot->fields;
+         field < snapshot->fields + snapshot->field_count; field++)
         for (size_t i = 0; i < field->sites->count * count && !requests->warned_of_covariate; i++) {
-            const double *range = model->covariate_range[i % count], value = field->sites->covariates[i];
-            requests->warned_of_covariate = fmax(range[0] - value, value - range[1]) > remote_margin * (range[1] - range[0]);
+            const double *range = model->covariate_range[i % count],
+                         value = field->sites->covariates[i];
+            requests->warned_of_covariate =
+                fmax(range[0] - value, value - range[1]) > remote_margin * (range[1] - range[0]);
             if (requests->warned_of_covariate)
-                nff_warn("%s is %.10g at %s, far outside the range %.10g:%.10g of training; its effect goes on in a "
-                         "straight line there", model->covariates.items[i % count], value,
-                         nff_point_text(&field->sites->coords[i / count * field->sites->dim], field->sites->dim, place), range[0], range[1]);
+                nff_warn("%s is %.10g at %s, far outside the range %.10g:%.10g of training; its "
+                         "effect goes on in a "
+                         "straight line there",
+                         model->covariates.items[i % count], value,
+                         nff_point_text(&field->sites->coords[i / count * field->sites->dim],
+                                        field->sites->dim, place),
+                         range[0], range[1]);
         }
     return true;
 }
@@ -163,8 +170,10 @@ void nff_prepare_readers(const nff_model *model, const nff_sample_request *reque
 
 bool nff_requests_open(nff_requests *requests, const nff_model *model,
                        const nff_sample_request *request, bool places_only, nff_error *error) {
-    *requests =
-        (nff_requests){.model = model, .request = request, .labelled = request->given != NULL, .places_only = places_only};
+    *requests = (nff_requests){.model = model,
+                               .request = request,
+                               .labelled = request->given != NULL,
+                               .places_only = places_only};
     for (size_t f = 0; f < model->field_count; f++)
         requests->wanted[f] = request->fields.count == 0;
     for (size_t i = 0, f = 0; i < request->fields.count; i++) {
@@ -189,7 +198,8 @@ bool nff_requests_open(nff_requests *requests, const nff_model *model,
         return place_on_rows(requests, error) &&
                (requests->current.places.field_count > 0 || no_places(requests, error));
     requests->labelled = true;
-    return !request->given || places_only || (requests->store = nff_snapshot_store_fill(request->given, error));
+    return !request->given || places_only ||
+           (requests->store = nff_snapshot_store_fill(request->given, error));
 }
 
 /* The next snapshot of `at` that has a wanted field, and the readings of that name. */
@@ -243,7 +253,8 @@ bool nff_requests_next(nff_requests *requests, bool *found, nff_error *error) {
                nff_fail(error, "%s: there are no readings", nff_reader_name(given));
     requests->case_count++;
     requests->unconditioned += readings->field_count == 0;
-    return requests->places_only || readings->field_count == 0 || nff_requests_prepare(requests, readings, error);
+    return requests->places_only || readings->field_count == 0 ||
+           nff_requests_prepare(requests, readings, error);
 }
 
 void nff_requests_close(nff_requests *requests) {

@@ -84,7 +84,8 @@ static bool take_case(sampling *run, size_t job, bool *found, nff_error *error) 
         return true;
     if (!nff_requests_next(&run->requests, found, error))
         return false;
-    run->paused = *found && histories && nff_site_total(&run->requests.current.readings) > histories->most_readings;
+    run->paused = *found && histories &&
+                  nff_site_total(&run->requests.current.readings) > histories->most_readings;
     *found = *found && !run->paused;
     return true;
 }
@@ -102,8 +103,10 @@ static bool take_batch(void *context, size_t job, size_t worker_number, bool *fo
     if (self->case_number != requests->case_count) {
         if (requests->own_places)
             release_drawer(run, self);
-        if (!(run->history ? nff_snapshot_reset(&self->task.readings, requests->current.readings.name, 0, error)
-                           : nff_snapshot_copy(&self->task.readings, &requests->current.readings, error)) ||
+        if (!(run->history
+                  ? nff_snapshot_reset(&self->task.readings, requests->current.readings.name, 0,
+                                       error)
+                  : nff_snapshot_copy(&self->task.readings, &requests->current.readings, error)) ||
             (requests->own_places &&
              !nff_snapshot_copy(&self->task.places, &requests->current.places, error)))
             return false;
@@ -182,7 +185,8 @@ static bool draw_batch(void *context, size_t job, size_t worker_number, nff_erro
         const size_t end = nff_min(self->first + self->count, run->end);
         self->first = nff_max(self->first, run->first);
         self->count = end - self->first;
-        return run->model->family->histories->draw(run->history, self->first, self->count, self->values, error) &&
+        return run->model->family->histories->draw(run->history, self->first, self->count,
+                                                   self->values, error) &&
                label_draws(run, self, error);
     }
     if (!self->drawer && !make_drawer(run, self, error))
@@ -221,7 +225,10 @@ static void release_worker(const sampling *run, worker *self) {
 
 static bool run_batches(sampling *run, nff_error *error) {
     static const nff_stages stages = {take_batch, draw_batch, write_batch};
-    const bool one_batch = run->history && run->request->count <= nff_min(MOST_BATCH, BATCH_VALUES / site_total(&run->requests.current.places));
+    const bool one_batch =
+        run->history &&
+        run->request->count <=
+            nff_min(MOST_BATCH, BATCH_VALUES / site_total(&run->requests.current.places));
     return nff_parallel_stream(&stages, one_batch ? 1 : run->worker_count, run, error);
 }
 
@@ -241,10 +248,15 @@ static void close_history(sampling *run) {
 static bool draw_independently(sampling *run, nff_error *error) {
     bool ok = run_batches(run, error);
     while (ok && run->paused) {
-        const nff_history_request request = {1, &run->requests.current.readings, NULL,
-                                             nff_key(nff_key_text(run->request->seed, "large"), run->requests.case_count),
-                                             run->first, .end_draw = run->end};
-        ok = (run->history = run->model->family->histories->open(run->model, &request, error)) && draw_case(run, 0, true, error);
+        const nff_history_request request = {
+            1,
+            &run->requests.current.readings,
+            NULL,
+            nff_key(nff_key_text(run->request->seed, "large"), run->requests.case_count),
+            run->first,
+            .end_draw = run->end};
+        ok = (run->history = run->model->family->histories->open(run->model, &request, error)) &&
+             draw_case(run, 0, true, error);
         close_history(run);
         ok = ok && run_batches(run, error);
     }
@@ -252,8 +264,10 @@ static bool draw_independently(sampling *run, nff_error *error) {
 }
 
 static bool draw_in_time(sampling *run, nff_timed_record *record, nff_error *error) {
-    bool ok = (run->history = nff_timed_record_condition(record, &run->requests, run->first, run->end, error)) != NULL;
-    for (bool found = false, last = false; ok && (ok = nff_requests_next(&run->requests, &found, error)) && found;) {
+    bool ok = (run->history = nff_timed_record_condition(record, &run->requests, run->first,
+                                                         run->end, error)) != NULL;
+    for (bool found = false, last = false;
+         ok && (ok = nff_requests_next(&run->requests, &found, error)) && found;) {
         const double time = nff_timed_record_case(record, &run->requests, &last);
         ok = draw_case(run, time, last, error);
     }
@@ -263,11 +277,14 @@ static bool draw_in_time(sampling *run, nff_timed_record *record, nff_error *err
 
 static bool draw_all(sampling *run, nff_timed_record *record, nff_error *error) {
     nff_pool pool = {0};
-    run->worker_count = nff_max(1, nff_min(nff_thread_count(), WORKER_VALUES / site_total(&run->requests.current.places)));
+    run->worker_count = nff_max(
+        1, nff_min(nff_thread_count(), WORKER_VALUES / site_total(&run->requests.current.places)));
     run->workers = NFF_NEW(&pool, worker, run->worker_count);
-    const bool ok = nff_pool_ok(&pool, error) &&
-                    (record->times || run->requests.own_places || (run->shared_plan = make_plan(run, &run->requests.current.places, error))) &&
-                    (record->times ? draw_in_time(run, record, error) : draw_independently(run, error));
+    const bool ok =
+        nff_pool_ok(&pool, error) &&
+        (record->times || run->requests.own_places ||
+         (run->shared_plan = make_plan(run, &run->requests.current.places, error))) &&
+        (record->times ? draw_in_time(run, record, error) : draw_independently(run, error));
     for (size_t i = 0; run->workers && i < run->worker_count; i++)
         release_worker(run, &run->workers[i]);
     if (run->shared_plan)
@@ -278,13 +295,15 @@ static bool draw_all(sampling *run, nff_timed_record *record, nff_error *error) 
 
 bool nff_sample(const nff_model *model, const nff_sample_request *request, nff_writer *writer,
                 nff_error *error) {
-    const bool timed = request->given && histories_of(model) && histories_of(model)->has_time(model);
+    const bool timed =
+        request->given && histories_of(model) && histories_of(model)->has_time(model);
     nff_timed_record record = {0};
     sampling run = {.model = model, .request = timed ? &record.request : request, .writer = writer};
     nff_shard_range(request->shard, request->count, &run.first, &run.end);
-    const bool ok = (!timed || nff_timed_record_read(&record, model, request, error)) &&
-                    nff_requests_open(&run.requests, model, run.request, record.times != NULL, error) &&
-                    draw_all(&run, &record, error);
+    const bool ok =
+        (!timed || nff_timed_record_read(&record, model, request, error)) &&
+        nff_requests_open(&run.requests, model, run.request, record.times != NULL, error) &&
+        draw_all(&run, &record, error);
     if (ok)
         nff_wild_warn(&run.requests.wild, NFF_SET_ASIDE);
     if (ok && request->set_aside)

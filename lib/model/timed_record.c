@@ -40,7 +40,8 @@ static bool read_times(nff_timed_record *self, const nff_model *model, nff_error
     for (size_t i = 0; i < given + at; i++)
         names[i] = i < given ? self->given.items[i].name : self->at.items[i - given].name;
     const bool alone = given == 1 && at == 1 && strcmp(names[0], names[1]) == 0;
-    if (given == 0 || !model->family->histories->read_times(model, names, alone ? 1 : given + at, times))
+    if (given == 0 ||
+        !model->family->histories->read_times(model, names, alone ? 1 : given + at, times))
         return true;
     times[given + at - 1] = times[alone ? 0 : given + at - 1];
     if (are_distinct(times, given, scratch) && are_distinct(times + given, at, scratch))
@@ -50,18 +51,20 @@ static bool read_times(nff_timed_record *self, const nff_model *model, nff_error
     return true;
 }
 
-bool nff_timed_record_read(nff_timed_record *self, const nff_model *model, const nff_sample_request *request,
-                           nff_error *error) {
+bool nff_timed_record_read(nff_timed_record *self, const nff_model *model,
+                           const nff_sample_request *request, nff_error *error) {
     self->request = *request;
     self->request.given = self->request.at = NULL;
     self->given_cursor.list = &self->given;
     self->at_cursor.list = &self->at;
     nff_prepare_readers(model, request);
     static const nff_choices plain = {0}; /* screening takes the covariates out of the fields */
-    return read_all(&self->given, request->given, error) && (!request->at || read_all(&self->at, request->at, error)) &&
+    return read_all(&self->given, request->given, error) &&
+           (!request->at || read_all(&self->at, request->at, error)) &&
            read_times(self, model, error) &&
            (self->request.given = nff_snapshots_reader(&self->given_cursor, &plain, error)) &&
-           (!request->at || (self->request.at = nff_snapshots_reader(&self->at_cursor, nff_reader_choices(request->at), error)));
+           (!request->at || (self->request.at = nff_snapshots_reader(
+                                 &self->at_cursor, nff_reader_choices(request->at), error)));
 }
 
 static int compare_times(const void *left, const void *right) {
@@ -73,10 +76,16 @@ void *nff_timed_record_condition(nff_timed_record *self, nff_requests *requests,
                                  size_t end_draw, nff_error *error) {
     const size_t given = self->given.count, at = has_named_places(self) ? self->at.count : 0;
     nff_snapshot *snapshots = NFF_NEW(&self->pool, nff_snapshot, given + at);
-    double *times = NFF_NEW(&self->pool, double, given + at), *sorted = NFF_NEW(&self->pool, double, 2 * given);
+    double *times = NFF_NEW(&self->pool, double, given + at),
+           *sorted = NFF_NEW(&self->pool, double, 2 * given);
     if (!nff_pool_ok(&self->pool, error))
         return NULL;
-    nff_history_request request = {0, snapshots, times, nff_key_text(self->request.seed, "histories"), first_draw, end_draw,
+    nff_history_request request = {0,
+                                   snapshots,
+                                   times,
+                                   nff_key_text(self->request.seed, "histories"),
+                                   first_draw,
+                                   end_draw,
                                    self->request.keep_all ? NULL : &requests->wild};
     for (; request.count < given; request.count++) {
         nff_progress((double)request.count / (double)given, "screening");
@@ -93,7 +102,8 @@ void *nff_timed_record_condition(nff_timed_record *self, nff_requests *requests,
     return requests->model->family->histories->open(requests->model, &request, error);
 }
 
-double nff_timed_record_case(const nff_timed_record *self, const nff_requests *requests, bool *last) {
+double nff_timed_record_case(const nff_timed_record *self, const nff_requests *requests,
+                             bool *last) {
     const nff_cursor *cursor = requests->own_places ? &self->at_cursor : &self->given_cursor;
     *last = cursor->next == cursor->list->count;
     return self->times[(requests->own_places ? self->given.count : 0) + cursor->next - 1];

@@ -157,7 +157,8 @@ static bool may_have_surface(const nff_search *search, size_t field, nff_surface
     if (model->layout.field[field].anchors[kind].count < (kind == NFF_SPLINE ? 3U : 2U))
         return false;
     if (kind == NFF_SPLINE)
-        return model->has_readings[field] && search->observations->reading_count >= LEAST_FOR_SPLINE;
+        return model->has_readings[field] &&
+               search->observations->reading_count >= LEAST_FOR_SPLINE;
     const size_t snapshots = search->observations->block_count;
     /* Beside an offset or a gain, a second one inside the flow would be all but the same. */
     if (kind == NFF_MEAN || kind == NFF_SCALE)
@@ -338,7 +339,8 @@ static bool choose_metric(nff_search *search, size_t field, nff_error *error) {
     const double *own = &slots_of(search, &search->model->fitted, field)[NFF_METRIC];
     double plain[NFF_METRIC_SIZE], own_gain = 0, plain_gain = -INFINITY;
     nff_plain_metric(&layout->frame, plain);
-    if (layout->frame.dim > 1 && layout->field[field].anchors[NFF_MEAN].everywhere && layout->field[field].anchors[NFF_MEAN].count >= LEAST_FOR_METRIC &&
+    if (layout->frame.dim > 1 && layout->field[field].anchors[NFF_MEAN].everywhere &&
+        layout->field[field].anchors[NFF_MEAN].count >= LEAST_FOR_METRIC &&
         structure->prior[NFF_MEAN].amplitude > 0 &&
         !(weigh_metric(search, field, own, &own_gain, error) &&
           weigh_metric(search, field, plain, &plain_gain, error)))

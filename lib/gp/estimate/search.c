@@ -163,7 +163,8 @@ bool nff_search_judge(nff_search *self, nff_trial_kind kind, double price, bool 
         if (!nff_search_settle(self, &self->training, 2, error) || !nff_search_rescore(self, error))
             return false;
         *accepted = self->model->failed_snapshots <= most_failed &&
-                    nff_total_score(&self->best) > nff_total_score(&before) - (kind == NFF_SIMPLER ? 2 * price : 0);
+                    nff_total_score(&self->best) >
+                        nff_total_score(&before) - (kind == NFF_SIMPLER ? 2 * price : 0);
     }
     self->changes += *accepted;
     if (*accepted)

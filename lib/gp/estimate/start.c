@@ -173,8 +173,10 @@ static bool set_flow(const nff_model *model, const nff_observations *observation
     if (observations->node_count > 0)
         knots->reach = inferred_reach;
     const size_t last = knots->count - 1;
-    /* An offset outside the flow would take the covariates' effects, which lie inside, for its own. */
-    self->may_shift[f] = !positive && model->covariates.count == 0 && observations->node_count == 0 && lower < values[0] &&
+    /* An offset outside the flow would take the covariates' effects, which lie inside, for its own.
+     */
+    self->may_shift[f] = !positive && model->covariates.count == 0 &&
+                         observations->node_count == 0 && lower < values[0] &&
                          values[count - 1] < upper;
     self->outer[f] = (nff_outer){
         knots->value[last / 2],

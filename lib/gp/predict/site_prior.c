@@ -110,7 +110,8 @@ static bool fill_all(task work, nff_error *error) {
     return nff_parallel_for((work.count + JOB_SIZE - 1) / JOB_SIZE, fill_some, &work, error);
 }
 
-bool nff_site_priors_fill(const nff_gp_model *model, nff_site_prior *priors, size_t count, const double *covariates, nff_error *error) {
+bool nff_site_priors_fill(const nff_gp_model *model, nff_site_prior *priors, size_t count,
+                          const double *covariates, nff_error *error) {
     return fill_all((task){model, priors, count, covariates}, error);
 }
 

@@ -19,8 +19,8 @@ bool nff_site_priors_at(const nff_gp_model *model, size_t field, const nff_sites
 
 /* The same for priors whose field, x, home and room for loadings are set. Without `covariates` they
  * get typical ones. */
-bool nff_site_priors_fill(const nff_gp_model *model, nff_site_prior *priors, size_t count, const double *covariates,
-                          nff_error *error);
+bool nff_site_priors_fill(const nff_gp_model *model, nff_site_prior *priors, size_t count,
+                          const double *covariates, nff_error *error);
 
 /* Equation (15), without the noise. The second is its part from the kriging alone. */
 double nff_site_prior_covariance(const nff_gp_model *model, const nff_site_prior *a,

@@ -19,8 +19,9 @@ static inline bool nff_is_far_off(double error, double variance) {
     return fabs(error) > 0.75 * sqrt(variance);
 }
 
-/* The score from which a reading is wild, to suit the tails of these ones, of which zeros do not count.
- * `scores` has room for twice as many, and is spoilt. `unit` is their deviation if that is below 1. */
+/* The score from which a reading is wild, to suit the tails of these ones, of which zeros do not
+ * count. `scores` has room for twice as many, and is spoilt. `unit` is their deviation if that is
+ * below 1. */
 double nff_choose_wild_score(double *scores, size_t count, double *unit);
 
 /* The family's `screen`. */

@@ -1,5 +1,5 @@
-/* Each slice's residuals are split into the network's means and what is left at each station. Each of
- * those is then a ridge regression on the harmonics. */
+/* Each slice's residuals are split into the network's means and what is left at each station. Each
+ * of those is then a ridge regression on the harmonics. */
 #include "gp/time/cycles.h"
 
 #include <cblas.h>
@@ -35,7 +35,8 @@ static void add_reading(normal_equations *self, const double *harmonics, double 
     self->square += value * value;
 }
 
-static void add_slice(const regression *self, const nff_moment *moment, size_t stretch, size_t cycle) {
+static void add_slice(const regression *self, const nff_moment *moment, size_t stretch,
+                      size_t cycle) {
     const nff_series *series = self->series;
     const nff_network *network = moment->network;
     const double *values = &series->smoother.chains[moment->first];
@@ -50,21 +51,25 @@ static void add_slice(const regression *self, const nff_moment *moment, size_t s
     for (size_t i = 0; i < network->count; i++)
         if (sides[i] != NFF_UNREAD) {
             cblas_daxpy(fields, values[i], &network->commons[i * self->fields], 1, self->means, 1);
-            cblas_dsyr(CblasColMajor, CblasLower, fields, 1, &network->commons[i * self->fields], 1, self->gram, fields);
+            cblas_dsyr(CblasColMajor, CblasLower, fields, 1, &network->commons[i * self->fields], 1,
+                       self->gram, fields);
             read = true;
         }
-    if (!read || LAPACKE_dposv(LAPACK_COL_MAJOR, 'L', fields, 1, self->gram, fields, self->means, fields) != 0)
+    if (!read || LAPACKE_dposv(LAPACK_COL_MAJOR, 'L', fields, 1, self->gram, fields, self->means,
+                               fields) != 0)
         return;
     for (size_t f = 0; f < self->fields; f++)
         add_reading(&self->equations[f][stretch], harmonics + cycle * TERMS, self->means[f]);
     for (size_t i = 0; i < self->stations; i++)
         if (sides[i] != NFF_UNREAD)
             add_reading(&self->equations[self->fields + i][stretch], harmonics + cycle * TERMS,
-                        values[i] - cblas_ddot(fields, &network->commons[i * self->fields], 1, self->means, 1));
+                        values[i] - cblas_ddot(fields, &network->commons[i * self->fields], 1,
+                                               self->means, 1));
 }
 
 /* From all stretches but one, which may be none of them. */
-static void solve_without(const normal_equations *stretches, size_t left_out, double ridge, double *coefficients) {
+static void solve_without(const normal_equations *stretches, size_t left_out, double ridge,
+                          double *coefficients) {
     double gram[TERMS][TERMS] = {{0}};
     memset(coefficients, 0, TERMS * sizeof *coefficients);
     for (size_t s = 0; s < STRETCHES && isfinite(ridge); s++) {
@@ -83,7 +88,9 @@ static double held_out_squares(const normal_equations *stretches, double ridge) 
         solve_without(stretches, s, ridge, coefficients);
         total += stretches[s].square;
         for (size_t a = 0; a < TERMS; a++)
-            total += coefficients[a] * (cblas_ddot(TERMS, stretches[s].gram[a], 1, coefficients, 1) - 2 * stretches[s].pull[a]);
+            total +=
+                coefficients[a] * (cblas_ddot(TERMS, stretches[s].gram[a], 1, coefficients, 1) -
+                                   2 * stretches[s].pull[a]);
     }
     return total;
 }
@@ -94,11 +101,13 @@ static bool fit_rows(const regression *self, size_t first, size_t count, double 
     size_t best = NFF_LENGTH(ridges) - 1;
     for (size_t r = NFF_LENGTH(ridges); r-- > 0;) {
         for (size_t row = first; row < first + count; row++)
-            squares[r] += held_out_squares(self->equations[row], ridges[r]) * (isfinite(ridges[r]) ? 1 : 1 - least_gain);
+            squares[r] += held_out_squares(self->equations[row], ridges[r]) *
+                          (isfinite(ridges[r]) ? 1 : 1 - least_gain);
         best = squares[r] < squares[best] ? r : best;
     }
     for (size_t row = 0; row < count; row++)
-        solve_without(self->equations[first + row], STRETCHES, ridges[best], &coefficients[row * NFF_HARMONICS]);
+        solve_without(self->equations[first + row], STRETCHES, ridges[best],
+                      &coefficients[row * NFF_HARMONICS]);
     return isfinite(ridges[best]);
 }
 
@@ -110,13 +119,18 @@ static bool may_have_cycle(const nff_series *series, size_t cycle) {
            span >= (cycle == NFF_DAILY ? 7 : 1.9) * period;
 }
 
-bool nff_fit_cycles(const nff_series *series, nff_dynamics *dynamics, nff_pool *pool, nff_error *error) {
+bool nff_fit_cycles(const nff_series *series, nff_dynamics *dynamics, nff_pool *pool,
+                    nff_error *error) {
     const size_t fields = series->model->layout.field_count, stations = dynamics->station_count;
     nff_pool scratch = {0};
-    const regression self = {series, fields, stations, nff_pool_alloc(&scratch, fields + stations, sizeof *self.equations),
-                             NFF_NEW(&scratch, double, fields), NFF_NEW(&scratch, double, fields * fields)};
-    dynamics->common_cycles = NFF_NEW(pool, double, fields * NFF_HARMONICS);
-    dynamics->station_cycles = NFF_NEW(pool, double, stations * NFF_HARMONICS);
+    const regression self = {series,
+                             fields,
+                             stations,
+                             nff_pool_alloc(&scratch, fields + stations, sizeof *self.equations),
+                             NFF_NEW(&scratch, double, fields),
+                             NFF_NEW(&scratch, double, fields *fields)};
+    dynamics->common_cycles = NFF_NEW(pool, double, fields *NFF_HARMONICS);
+    dynamics->station_cycles = NFF_NEW(pool, double, stations *NFF_HARMONICS);
     const bool ok = nff_pool_ok(&scratch, error) && nff_pool_ok(pool, error);
     for (size_t cycle = 0; ok && cycle < NFF_CYCLES; cycle++) {
         if (!may_have_cycle(series, cycle))
@@ -125,9 +139,11 @@ bool nff_fit_cycles(const nff_series *series, nff_dynamics *dynamics, nff_pool *
         for (size_t m = 0; m < series->moment_count; m++)
             add_slice(&self, &series->moments[m], m * STRETCHES / series->moment_count, cycle);
         for (size_t f = 0; f < fields; f++)
-            dynamics->has_cycle[cycle] |= fit_rows(&self, f, 1, &dynamics->common_cycles[f * NFF_HARMONICS + cycle * TERMS]);
+            dynamics->has_cycle[cycle] |=
+                fit_rows(&self, f, 1, &dynamics->common_cycles[f * NFF_HARMONICS + cycle * TERMS]);
         if (stations > 0)
-            dynamics->has_cycle[cycle] |= fit_rows(&self, fields, stations, &dynamics->station_cycles[cycle * TERMS]);
+            dynamics->has_cycle[cycle] |=
+                fit_rows(&self, fields, stations, &dynamics->station_cycles[cycle * TERMS]);
     }
     nff_pool_free(&scratch);
     return ok;

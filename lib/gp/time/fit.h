@@ -6,7 +6,7 @@
 
 /* The model must be ready, and `data` the readings that it trusts. Its dynamics stay NULL if the
  * snapshots are not times, or show no dependence. */
-bool nff_fit_dynamics(nff_gp_model *model, const nff_dataset *data, const nff_fit_settings *settings,
-                      nff_error *error);
+bool nff_fit_dynamics(nff_gp_model *model, const nff_dataset *data,
+                      const nff_fit_settings *settings, nff_error *error);
 
 #endif

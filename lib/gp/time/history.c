@@ -13,8 +13,8 @@
 
 enum { VOLATILITY_ROUNDS = 2, REMEMBERED = 3 };
 
-/* Neighbours of a site outside the network: among its fellows, the network at that time and at the next
- * on each side, and the last two sets of such sites. */
+/* Neighbours of a site outside the network: among its fellows, the network at that time and at the
+ * next on each side, and the last two sets of such sites. */
 enum { FELLOWS = 16, SAME_TIME = 24, OTHER_TIME = 6, LAST_DRAWN = 6, DRAWN_BEFORE = 1 };
 
 /* The sites of one time that are no stations of the network. */
@@ -38,7 +38,8 @@ typedef struct {
     size_t number, count;
     const nff_moment *now; /* or NULL */
     nff_site_prior *priors;
-    size_t *places;  /* of each: its station, or the network's size + its number among the outsiders */
+    size_t
+        *places; /* of each: its station, or the network's size + its number among the outsiders */
     double *cycles;
     outsiders drawn[REMEMBERED]; /* the present ones first */
     size_t source_count;
@@ -57,13 +58,17 @@ static bool has_time(const nff_model *model) {
     return ((const nff_gp_model *)model->state)->dynamics != NULL;
 }
 
-static bool read_times(const nff_model *model, const char *const *names, size_t count, double *times) {
+static bool read_times(const nff_model *model, const char *const *names, size_t count,
+                       double *times) {
     const nff_dynamics *dynamics = ((const nff_gp_model *)model->state)->dynamics;
     nff_date_order order = dynamics->order;
-    if (nff_parse_times(names, count, &order, times) != (dynamics->numbered ? NFF_NUMBERS : NFF_TIMES)) {
+    if (nff_parse_times(names, count, &order, times) !=
+        (dynamics->numbered ? NFF_NUMBERS : NFF_TIMES)) {
         if (count > 1)
-            nff_warn("the snapshots' names, such as %s, cannot all be read as the model's %s, so each is drawn "
-                     "on its own", names[0], dynamics->numbered ? "numbers" : "times");
+            nff_warn("the snapshots' names, such as %s, cannot all be read as the model's %s, so "
+                     "each is drawn "
+                     "on its own",
+                     names[0], dynamics->numbered ? "numbers" : "times");
         return false;
     }
     return count > 1 || dynamics->has_cycle[NFF_DAILY] || dynamics->has_cycle[NFF_YEARLY];
@@ -85,19 +90,24 @@ static const nff_given *view_snapshot(const void *context, size_t snapshot, nff_
 static bool draw_gaps(void *context, size_t job, size_t worker, nff_error *error) {
     (void)worker;
     const history *self = context;
-    nff_rng rng = nff_rng_stream(nff_key_text(self->key, "gaps"), self->first_draw / NFF_DRAW_GROUP + job);
-    return nff_smoother_draw(&self->series.smoother, &rng,
-                             &self->gaps[job * NFF_DRAW_GROUP * self->series.smoother.unknown_count], error);
+    nff_rng rng =
+        nff_rng_stream(nff_key_text(self->key, "gaps"), self->first_draw / NFF_DRAW_GROUP + job);
+    return nff_smoother_draw(
+        &self->series.smoother, &rng,
+        &self->gaps[job * NFF_DRAW_GROUP * self->series.smoother.unknown_count], error);
 }
 
-static bool settle(history *self, const nff_timed_snapshots *snapshots, nff_wild_list *wild, nff_error *error) {
+static bool settle(history *self, const nff_timed_snapshots *snapshots, nff_wild_list *wild,
+                   nff_error *error) {
     nff_series *series = &self->series;
     double wild_score = series->dynamics->wild_score;
-    if (!nff_series_start_chains(series, error) || !nff_series_link(series, error) || !nff_series_smooth(series, 0, error))
+    if (!nff_series_start_chains(series, error) || !nff_series_link(series, error) ||
+        !nff_series_smooth(series, 0, error))
         return false;
     const size_t listed = wild ? wild->count : 0;
     if (wild && series->dynamics->part->fast > 0 &&
-        !(nff_drop_spikes(series, snapshots, &wild_score, wild, error) && (wild->count == listed || nff_series_smooth(series, 1, error))))
+        !(nff_drop_spikes(series, snapshots, &wild_score, wild, error) &&
+          (wild->count == listed || nff_series_smooth(series, 1, error))))
         return false;
     for (uint64_t round = 0; round < VOLATILITY_ROUNDS; round++)
         if (!nff_follow_volatility(series, error) || !nff_series_smooth(series, 2 + round, error))
@@ -105,7 +115,8 @@ static bool settle(history *self, const nff_timed_snapshots *snapshots, nff_wild
     const size_t draws = self->end_draw - self->first_draw;
     self->gaps = nff_pool_alloc(&self->pool, draws, series->smoother.unknown_count * sizeof(float));
     return nff_pool_ok(&self->pool, error) &&
-           (series->smoother.unknown_count == 0 || nff_parallel_for(draws / NFF_DRAW_GROUP, draw_gaps, self, error));
+           (series->smoother.unknown_count == 0 ||
+            nff_parallel_for(draws / NFF_DRAW_GROUP, draw_gaps, self, error));
 }
 
 static void close_history(void *opened) {
@@ -119,22 +130,27 @@ static void close_history(void *opened) {
     free(self);
 }
 
-static void *open_history(const nff_model *model, const nff_history_request *request, nff_error *error) {
+static void *open_history(const nff_model *model, const nff_history_request *request,
+                          nff_error *error) {
     history *self = calloc(1, sizeof *self);
     if (!self) {
         (void)nff_out_of_memory(error);
         return NULL;
     }
     self->model = model->state;
-    self->timeless = (nff_dynamics){.step = 1, .part = {{.variance = 1}, {.variance = 1}, {.variance = 1}}, .volatility = {0, 1, 10}};
+    self->timeless = (nff_dynamics){.step = 1,
+                                    .part = {{.variance = 1}, {.variance = 1}, {.variance = 1}},
+                                    .volatility = {0, 1, 10}};
     self->key = request->key;
     self->first_draw = request->first_draw / NFF_DRAW_GROUP * NFF_DRAW_GROUP;
     self->end_draw = (request->end_draw + NFF_DRAW_GROUP - 1) / NFF_DRAW_GROUP * NFF_DRAW_GROUP;
     const nff_dynamics *dynamics = request->times ? self->model->dynamics : &self->timeless;
     nff_given given;
-    const nff_timed_snapshots snapshots = {request->count, request->times ? request->times : (const double[]){0},
-                                           &(viewer){model, request->snapshots, &given}, view_snapshot};
-    if (nff_series_open(&self->series, self->model, dynamics, &snapshots, dynamics->transition != NULL, error) &&
+    const nff_timed_snapshots snapshots = {
+        request->count, request->times ? request->times : (const double[]){0},
+        &(viewer){model, request->snapshots, &given}, view_snapshot};
+    if (nff_series_open(&self->series, self->model, dynamics, &snapshots,
+                        dynamics->transition != NULL, error) &&
         settle(self, &snapshots, request->wild, error))
         return self;
     close_history(self);
@@ -148,12 +164,15 @@ static size_t station_count(const history *self) {
 /* A slice of its own is searched by its tree. */
 static size_t station_of(const history *self, const nff_site_prior *site) {
     if (!self->now || self->targets.smooth || self->series.shared)
-        return self->now && !self->targets.smooth ? nff_series_station(&self->series, site) : SIZE_MAX;
+        return self->now && !self->targets.smooth ? nff_series_station(&self->series, site)
+                                                  : SIZE_MAX;
     const nff_network *network = self->now->network;
     uint32_t nearest[NFF_MOST_NEIGHBOURS];
     float x[3];
     nff_locate_site(self->model, site, 0, x);
-    for (size_t i = nff_kdtree_nearest(&network->order.tree, x, UINT32_MAX, self->model->layout.field_count, nearest); i-- > 0;)
+    for (size_t i = nff_kdtree_nearest(&network->order.tree, x, UINT32_MAX,
+                                       self->model->layout.field_count, nearest);
+         i-- > 0;)
         if (nff_same_station(&network->priors[nearest[i]], site))
             return nearest[i];
     return SIZE_MAX;
@@ -168,12 +187,14 @@ static bool place_targets(history *self, nff_error *error) {
     self->priors = NFF_NEW(&self->present, nff_site_prior, self->count);
     self->places = NFF_NEW(&self->present, size_t, self->count);
     self->cycles = NFF_NEW(&self->present, double, self->count);
-    outside->network = (nff_network){0, NFF_NEW(&outside->pool, nff_site_prior, self->count), .noisy = !self->targets.smooth};
+    outside->network = (nff_network){0, NFF_NEW(&outside->pool, nff_site_prior, self->count),
+                                     .noisy = !self->targets.smooth};
     if (!nff_pool_ok(&self->present, error) || !nff_pool_ok(&outside->pool, error))
         return false;
     for (size_t f = 0, first = 0; f < model->layout.field_count; f++) {
         const nff_sites *sites = self->targets.sites[f];
-        if (sites && !nff_site_priors_at(model, f, sites, self->targets.listed, self->priors + first, &outside->pool, error))
+        if (sites && !nff_site_priors_at(model, f, sites, self->targets.listed,
+                                         self->priors + first, &outside->pool, error))
             return false;
         first += sites ? sites->count : 0;
     }
@@ -184,14 +205,17 @@ static bool place_targets(history *self, nff_error *error) {
         self->places[i] = station_count(self) + outside->network.count;
         outside->network.priors[outside->network.count++] = self->priors[i];
     }
-    return nff_network_open(&outside->network, self->series.dynamics, model, false, &outside->pool, error);
+    return nff_network_open(&outside->network, self->series.dynamics, model, false, &outside->pool,
+                            error);
 }
 
-static void add_source(history *self, const nff_moment *moment, const outsiders *earlier, size_t neighbours) {
+static void add_source(history *self, const nff_moment *moment, const outsiders *earlier,
+                       size_t neighbours) {
     self->origins[self->source_count].moment = moment;
     self->origins[self->source_count].earlier = earlier;
-    self->sources[self->source_count++] = moment ? (nff_source){moment->network, moment->time, neighbours}
-                                                 : (nff_source){&earlier->network, earlier->time, neighbours};
+    self->sources[self->source_count++] =
+        moment ? (nff_source){moment->network, moment->time, neighbours}
+               : (nff_source){&earlier->network, earlier->time, neighbours};
 }
 
 /* `next` is the first slice that is not before the present. */
@@ -215,7 +239,8 @@ static void choose_sources(history *self, size_t next) {
 static bool have_same_sites(const nff_network *a, const nff_network *b) {
     bool same = a->count == b->count;
     for (size_t i = 0; same && a != b && i < a->count; i++)
-        same = nff_same_station(&a->priors[i], &b->priors[i]) && a->priors[i].point.mean == b->priors[i].point.mean;
+        same = nff_same_station(&a->priors[i], &b->priors[i]) &&
+               a->priors[i].point.mean == b->priors[i].point.mean;
     return same;
 }
 
@@ -224,9 +249,11 @@ static bool repeats_last(const history *self, const nff_source *last, size_t las
     bool same = last_count == self->source_count && self->drawn[2].draws;
     for (size_t s = 0; same && s < last_count; s++) {
         const double lag = self->sources[s].time - self->sources->time;
-        same = fabs(last[s].time - last->time - lag) <= 1e-6 * fabs(lag) && last[s].neighbours == self->sources[s].neighbours &&
-               (self->origins[s].moment ? last[s].network == self->sources[s].network
-                                        : have_same_sites(self->sources[s].network, &self->drawn->network));
+        same = fabs(last[s].time - last->time - lag) <= 1e-6 * fabs(lag) &&
+               last[s].neighbours == self->sources[s].neighbours &&
+               (self->origins[s].moment
+                    ? last[s].network == self->sources[s].network
+                    : have_same_sites(self->sources[s].network, &self->drawn->network));
     }
     return same && self->repeated;
 }
@@ -240,15 +267,19 @@ static bool regress_outsiders(history *self, size_t next, nff_error *error) {
         return true;
     self->repeated = true;
     for (size_t s = 1; s < self->source_count; s++)
-        self->repeated &= self->origins[s].moment || have_same_sites(self->sources[s].network, &self->drawn->network);
+        self->repeated &= self->origins[s].moment ||
+                          have_same_sites(self->sources[s].network, &self->drawn->network);
     nff_pool_free(&self->links);
-    return nff_regress(&self->regressions, self->series.dynamics, self->model, self->sources, self->source_count, NULL, &self->links, error);
+    return nff_regress(&self->regressions, self->series.dynamics, self->model, self->sources,
+                       self->source_count, NULL, &self->links, error);
 }
 
-static bool move_history(void *opened, double time, const nff_targets *targets, bool last, nff_error *error) {
+static bool move_history(void *opened, double time, const nff_targets *targets, bool last,
+                         nff_error *error) {
     history *self = opened;
     const nff_series *series = &self->series;
-    const size_t next = nff_series_find(series, time), freed = self->drawn->network.count > 0 ? REMEMBERED - 1 : 0;
+    const size_t next = nff_series_find(series, time),
+                 freed = self->drawn->network.count > 0 ? REMEMBERED - 1 : 0;
     nff_pool_free(&self->present);
     nff_pool_free(&self->drawn[freed].pool);
     memmove(self->drawn + 1, self->drawn, freed * sizeof(outsiders));
@@ -256,25 +287,32 @@ static bool move_history(void *opened, double time, const nff_targets *targets, 
     *outside = (outsiders){.time = time};
     self->number++;
     self->targets = *targets;
-    self->now = next < series->moment_count && series->moments[next].time == time ? &series->moments[next] : NULL;
+    self->now = next < series->moment_count && series->moments[next].time == time
+                    ? &series->moments[next]
+                    : NULL;
     self->deviation = self->now ? sqrt(series->smoother.slices[next].variance) : 1;
-    if (!place_targets(self, error) || (outside->network.count > 0 && !regress_outsiders(self, next, error)))
+    if (!place_targets(self, error) ||
+        (outside->network.count > 0 && !regress_outsiders(self, next, error)))
         return false;
     double harmonics[NFF_HARMONICS];
     nff_harmonics(time, harmonics);
     for (size_t i = 0, stations = station_count(self); i < self->count; i++)
-        self->cycles[i] = self->places[i] < stations ? nff_cycle_at(self->now->network, self->places[i], harmonics)
-                                                     : nff_cycle_at(&outside->network, self->places[i] - stations, harmonics);
+        self->cycles[i] =
+            self->places[i] < stations
+                ? nff_cycle_at(self->now->network, self->places[i], harmonics)
+                : nff_cycle_at(&outside->network, self->places[i] - stations, harmonics);
     if (!last && series->dynamics->part->fast > 0)
-        outside->draws = nff_pool_alloc(&outside->pool, self->end_draw - self->first_draw, outside->network.count * sizeof(float));
+        outside->draws = nff_pool_alloc(&outside->pool, self->end_draw - self->first_draw,
+                                        outside->network.count * sizeof(float));
     return nff_pool_ok(&outside->pool, error);
 }
 
 static double node_value(const history *self, size_t draw, size_t node) {
     const nff_smoother *smoother = &self->series.smoother;
     const uint32_t number = smoother->number[node];
-    return number == UINT32_MAX ? self->series.residuals[node]
-                                : self->gaps[(draw - self->first_draw) * smoother->unknown_count + number];
+    return number == UINT32_MAX
+               ? self->series.residuals[node]
+               : self->gaps[(draw - self->first_draw) * smoother->unknown_count + number];
 }
 
 /* `values` has room for all sources' nodes, of which the outsiders are the first. */
@@ -285,33 +323,40 @@ static void draw_outsiders(const history *self, size_t draw, double *values) {
     for (size_t s = 1; s < self->source_count; s++) {
         const size_t size = self->sources[s].network->count;
         for (size_t i = 0; i < size; i++)
-            next[i] = self->origins[s].moment ? node_value(self, draw, self->origins[s].moment->first + i)
-                                              : self->origins[s].earlier->draws[row * size + i];
+            next[i] = self->origins[s].moment
+                          ? node_value(self, draw, self->origins[s].moment->first + i)
+                          : self->origins[s].earlier->draws[row * size + i];
         sources[s] = next;
         next += size;
     }
     nff_rng rng = nff_rng_stream(nff_key(self->key, self->number), draw);
     nff_normal()->doubles(&rng, values, count);
-    for (const nff_regression *one = self->regressions.rows; one < self->regressions.rows + count; one++)
-        values[one->node] = nff_regression_mean(one, sources) + self->deviation * one->deviation * values[one->node];
+    for (const nff_regression *one = self->regressions.rows; one < self->regressions.rows + count;
+         one++)
+        values[one->node] = nff_regression_mean(one, sources) +
+                            self->deviation * one->deviation * values[one->node];
     for (size_t i = 0; self->drawn->draws && i < count; i++)
         self->drawn->draws[row * count + i] = (float)values[i];
 }
 
 /* A reading comes back as it was given. */
-static void emit_field(const history *self, size_t draw, size_t first, size_t count, const double *outside, double *values) {
+static void emit_field(const history *self, size_t draw, size_t first, size_t count,
+                       const double *outside, double *values) {
     const size_t stations = station_count(self), *places = self->places + first;
     for (size_t i = 0; i < count; i++)
         values[i] = self->cycles[first + i] +
-                    (places[i] < stations ? node_value(self, draw, self->now->first + places[i]) : outside[places[i] - stations]);
+                    (places[i] < stations ? node_value(self, draw, self->now->first + places[i])
+                                          : outside[places[i] - stations]);
     nff_residuals_to_reference(self->priors + first, values, count);
-    nff_reference_to_values(self->model, self->priors + first, !self->targets.smooth, values, count);
+    nff_reference_to_values(self->model, self->priors + first, !self->targets.smooth, values,
+                            count);
     for (size_t i = 0; i < count; i++)
         if (places[i] < stations && self->series.sides[self->now->first + places[i]] == NFF_EXACT)
             values[i] = self->series.values[self->now->first + places[i]];
 }
 
-static bool draw_history(void *opened, size_t first, size_t count, double *const *values, nff_error *error) {
+static bool draw_history(void *opened, size_t first, size_t count, double *const *values,
+                         nff_error *error) {
     const history *self = opened;
     const bool has_outsiders = self->drawn->network.count > 0;
     size_t size = 1;
@@ -335,5 +380,10 @@ static bool draw_history(void *opened, size_t first, size_t count, double *const
 }
 
 /* Exact conditioning costs the cube of the readings. */
-const nff_history_methods nff_gp_histories = {.most_readings = 2000, .has_time = has_time, .read_times = read_times, .open = open_history,
-                                              .move = move_history, .draw = draw_history, .close = close_history};
+const nff_history_methods nff_gp_histories = {.most_readings = 2000,
+                                              .has_time = has_time,
+                                              .read_times = read_times,
+                                              .open = open_history,
+                                              .move = move_history,
+                                              .draw = draw_history,
+                                              .close = close_history};

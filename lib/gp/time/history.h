@@ -1,5 +1,5 @@
-/* Draws given a whole record. The gaps in its network are drawn first, all at once. Any other site is
- * then regressed on those, and on the sites that were drawn before it. */
+/* Draws given a whole record. The gaps in its network are drawn first, all at once. Any other site
+ * is then regressed on those, and on the sites that were drawn before it. */
 #ifndef NFF_GP_TIME_HISTORY_H
 #define NFF_GP_TIME_HISTORY_H
 

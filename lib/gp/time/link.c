@@ -7,7 +7,12 @@
 
 /* Neighbours in a node's own slice and in each of those before. A lone slice can afford more. */
 static const size_t neighbours[] = {20, 12, 5, 2, 1};
-enum { LONE_NEIGHBOURS = 30, SOURCES = NFF_LENGTH(neighbours), REMEMBERED = 64, IMPUTED_AT_ONCE = 128 };
+enum {
+    LONE_NEIGHBOURS = 30,
+    SOURCES = NFF_LENGTH(neighbours),
+    REMEMBERED = 64,
+    IMPUTED_AT_ONCE = 128
+};
 
 /* Slices that are placed alike share their regressions. */
 typedef struct {
@@ -18,7 +23,10 @@ typedef struct {
 
 bool nff_is_on_step(const nff_series *self, size_t moment) {
     for (size_t lag = 0; lag < NFF_TRANSITION_LAGS; lag++)
-        if (moment <= lag || fabs((self->moments[moment - lag].time - self->moments[moment - lag - 1].time) / self->dynamics->step - 1) > 0.11)
+        if (moment <= lag ||
+            fabs((self->moments[moment - lag].time - self->moments[moment - lag - 1].time) /
+                     self->dynamics->step -
+                 1) > 0.11)
             return false;
     return true;
 }
@@ -31,13 +39,15 @@ static bool are_alike(const pattern *a, const pattern *b) {
     return alike;
 }
 
-static bool link_slice(nff_series *self, size_t m, const pattern **recent, size_t *made, nff_error *error) {
+static bool link_slice(nff_series *self, size_t m, const pattern **recent, size_t *made,
+                       nff_error *error) {
     nff_slice *slice = &self->smoother.slices[m];
     pattern wanted = {.source_count = self->dynamics->part->fast > 0 ? nff_min(m + 1, SOURCES) : 1};
     for (size_t s = 0; s < wanted.source_count; s++) {
         const nff_moment *moment = &self->moments[m - s];
-        wanted.sources[s] = (nff_source){moment->network, moment->time - self->moments[m].time,
-                                         wanted.source_count == 1 ? LONE_NEIGHBOURS : neighbours[s]};
+        wanted.sources[s] =
+            (nff_source){moment->network, moment->time - self->moments[m].time,
+                         wanted.source_count == 1 ? LONE_NEIGHBOURS : neighbours[s]};
         slice->first[s] = moment->first;
     }
     for (size_t i = 0; i < nff_min(*made, REMEMBERED); i++)
@@ -50,9 +60,11 @@ static bool link_slice(nff_series *self, size_t m, const pattern **recent, size_
         return nff_out_of_memory(error);
     recent[(*made)++ % REMEMBERED] = own;
     slice->regressions = &own->regressions;
-    const bool steps = self->has_transition && wanted.source_count > NFF_TRANSITION_LAGS && nff_is_on_step(self, m);
-    return nff_regress(&own->regressions, self->dynamics, self->model, own->sources, own->source_count,
-                       steps ? self->dynamics->transition : NULL, &self->links, error);
+    const bool steps = self->has_transition && wanted.source_count > NFF_TRANSITION_LAGS &&
+                       nff_is_on_step(self, m);
+    return nff_regress(&own->regressions, self->dynamics, self->model, own->sources,
+                       own->source_count, steps ? self->dynamics->transition : NULL, &self->links,
+                       error);
 }
 
 bool nff_series_link(nff_series *self, nff_error *error) {
@@ -81,19 +93,23 @@ static bool impute(imputer *self, const nff_moment *moment, size_t count, nff_er
     const nff_source source = {moment->network, .time = 0};
     nff_student *density = &self->density;
     nff_student_begin(density, count, INFINITY);
-    if (!nff_tabulate_parts(&self->table, series->model, &source, self->nodes, count, self->parts, error))
+    if (!nff_tabulate_parts(&self->table, series->model, &source, self->nodes, count, self->parts,
+                            error))
         return false;
-    nff_combine_parts(series->dynamics->part, &source, self->nodes, count, self->parts, &density->whole);
+    nff_combine_parts(series->dynamics->part, &source, self->nodes, count, self->parts,
+                      &density->whole);
     for (size_t i = 0; i < count; i++) {
         density->side[i] = series->sides[moment->first + self->nodes[i]];
-        density->whole.vector[i] = self->imputed[i] = series->residuals[moment->first + self->nodes[i]];
+        density->whole.vector[i] = self->imputed[i] =
+            series->residuals[moment->first + self->nodes[i]];
     }
     if (!nff_student_mask(density) || !isfinite(nff_student_log_density(density, NULL)))
         return nff_fail(error, "the readings' covariance is singular");
     for (size_t chain = 0; chain < NFF_CHAINS; chain++) {
         nff_student_impute(density, &self->rng, self->imputed);
         for (size_t i = 0; i < count; i++)
-            series->smoother.chains[chain * series->node_count + moment->first + self->nodes[i]] = self->imputed[i];
+            series->smoother.chains[chain * series->node_count + moment->first + self->nodes[i]] =
+                self->imputed[i];
     }
     return true;
 }
@@ -120,12 +136,17 @@ bool nff_series_start_chains(nff_series *self, nff_error *error) {
     const size_t nodes = self->node_count;
     nff_pool pool = {0};
     nff_smoother_free(&self->smoother);
-    self->smoother = (nff_smoother){self->moment_count, nodes, NFF_NEW(&self->pool, nff_slice, self->moment_count),
-                                    self->sides, self->residuals, .chains = NFF_NEW(&self->pool, double, NFF_CHAINS * nodes)};
+    self->smoother = (nff_smoother){self->moment_count,
+                                    nodes,
+                                    NFF_NEW(&self->pool, nff_slice, self->moment_count),
+                                    self->sides,
+                                    self->residuals,
+                                    .chains = NFF_NEW(&self->pool, double, NFF_CHAINS *nodes)};
     imputer *work = NFF_NEW(&pool, imputer, 1);
     if (work) {
         work->series = self;
-        work->parts = NFF_NEW(&pool, double, (size_t)(NFF_TIME_PARTS + 1) * IMPUTED_AT_ONCE * IMPUTED_AT_ONCE);
+        work->parts = NFF_NEW(&pool, double,
+                              (size_t)(NFF_TIME_PARTS + 1) * IMPUTED_AT_ONCE * IMPUTED_AT_ONCE);
         work->imputed = NFF_NEW(&pool, double, IMPUTED_AT_ONCE);
         work->rng = nff_rng_stream(nff_key_text(0, "chains"), 0);
         nff_student_init(&work->density, IMPUTED_AT_ONCE, &pool);
@@ -145,5 +166,6 @@ bool nff_series_start_chains(nff_series *self, nff_error *error) {
 
 bool nff_series_smooth(nff_series *self, uint64_t round, nff_error *error) {
     return nff_smoother_factor(&self->smoother, error) &&
-           nff_smoother_advance(&self->smoother, nff_key(nff_key_text(0, "smoothing"), round), error);
+           nff_smoother_advance(&self->smoother, nff_key(nff_key_text(0, "smoothing"), round),
+                                error);
 }

@@ -25,7 +25,8 @@ static bool load_some(void *context, size_t job, size_t worker, nff_error *error
     for (size_t i = job * JOB_SIZE; i < nff_min((job + 1) * JOB_SIZE, network->count); i++) {
         double *commons = &network->commons[i * self->model->layout.field_count];
         if (self->cycles)
-            nff_cycle_coefficients(self->dynamics, self->model, &network->priors[i], commons, &network->cycles[i * NFF_HARMONICS]);
+            nff_cycle_coefficients(self->dynamics, self->model, &network->priors[i], commons,
+                                   &network->cycles[i * NFF_HARMONICS]);
         else
             nff_common_loadings(self->dynamics, self->model, &network->priors[i], commons);
     }
@@ -33,14 +34,15 @@ static bool load_some(void *context, size_t job, size_t worker, nff_error *error
 }
 
 static bool load_all(loading_task task, nff_error *error) {
-    return nff_parallel_for((task.network->count + JOB_SIZE - 1) / JOB_SIZE, load_some, &task, error);
+    return nff_parallel_for((task.network->count + JOB_SIZE - 1) / JOB_SIZE, load_some, &task,
+                            error);
 }
 
-bool nff_network_set_cycles(nff_network *self, const nff_dynamics *dynamics, const nff_gp_model *model,
-                            nff_pool *pool, nff_error *error) {
+bool nff_network_set_cycles(nff_network *self, const nff_dynamics *dynamics,
+                            const nff_gp_model *model, nff_pool *pool, nff_error *error) {
     if (!dynamics->has_cycle[NFF_DAILY] && !dynamics->has_cycle[NFF_YEARLY])
         return true;
-    self->cycles = NFF_NEW(pool, double, self->count * NFF_HARMONICS);
+    self->cycles = NFF_NEW(pool, double, self->count *NFF_HARMONICS);
     return nff_pool_ok(pool, error) && load_all((loading_task){self, dynamics, model, true}, error);
 }
 
@@ -67,12 +69,15 @@ bool nff_network_open(nff_network *self, const nff_dynamics *dynamics, const nff
     for (size_t i = 0; i < self->count; i++)
         nff_locate_site(model, &self->priors[i], 0, &places[3 * i]);
     self->commons = NFF_NEW(pool, double, self->count * model->layout.field_count);
-    const bool ok = nff_vecchia_order(&self->order, places, self->count, self->count + 1, 1, pool, error);
+    const bool ok =
+        nff_vecchia_order(&self->order, places, self->count, self->count + 1, 1, pool, error);
     free(places);
     if (ok && keep_order)
         rank_by_number(&self->order);
     /* Without time the parts need not be told apart. */
-    return ok && (!dynamics->mean_sites || load_all((loading_task){self, dynamics, model, false}, error)) &&
+    return ok &&
+           (!dynamics->mean_sites ||
+            load_all((loading_task){self, dynamics, model, false}, error)) &&
            nff_network_set_cycles(self, dynamics, model, pool, error);
 }
 
@@ -91,7 +96,8 @@ bool nff_tabulate_parts(nff_node_table *self, const nff_gp_model *model, const n
         self->points[i] = priors[i]->point;
         effects[i] = nff_regime_effect(&model->reference, &priors[i]->point);
     }
-    if (!nff_covariance_tabulate(&self->table, &model->reference, self->points, count, false, error))
+    if (!nff_covariance_tabulate(&self->table, &model->reference, self->points, count, false,
+                                 error))
         return false;
     for (size_t i = 0; i < count; i++)
         for (size_t j = i; j < count; j++) {
@@ -100,17 +106,23 @@ bool nff_tabulate_parts(nff_node_table *self, const nff_gp_model *model, const n
             for (size_t f = 0; f < fields; f++)
                 common += commons[i][f] * commons[j][f];
             entry[NFF_COMMON * size] = common;
-            entry[NFF_LOCAL * size] = model->inflation * self->table.matrix[i * count + j] + effects[i] * effects[j] - common;
-            entry[NFF_OWN * size] = same ? sqrt((priors[i]->point.noise - priors[i]->peculiar) * (priors[j]->point.noise - priors[j]->peculiar)) : 0;
+            entry[NFF_LOCAL * size] = model->inflation * self->table.matrix[i * count + j] +
+                                      effects[i] * effects[j] - common;
+            entry[NFF_OWN * size] = same ? sqrt((priors[i]->point.noise - priors[i]->peculiar) *
+                                                (priors[j]->point.noise - priors[j]->peculiar))
+                                         : 0;
             entry[NFF_TIME_PARTS * size] =
-                (priors[i]->kriging_deviation > 0 ? nff_kriging_covariance(model, priors[i], priors[j]) : 0) +
+                (priors[i]->kriging_deviation > 0
+                     ? nff_kriging_covariance(model, priors[i], priors[j])
+                     : 0) +
                 (same ? fmin(priors[i]->peculiar, priors[j]->peculiar) : 0);
         }
     return true;
 }
 
-void nff_combine_parts(const nff_time_part *time_parts, const nff_source *sources, const uint32_t *nodes,
-                       size_t count, const double *parts, nff_cholesky *covariance) {
+void nff_combine_parts(const nff_time_part *time_parts, const nff_source *sources,
+                       const uint32_t *nodes, size_t count, const double *parts,
+                       nff_cholesky *covariance) {
     double factors[NFF_MOST_SOURCES][NFF_MOST_SOURCES][NFF_TIME_PARTS];
     size_t used = 0;
     for (size_t i = 0; i < count; i++)
@@ -118,14 +130,17 @@ void nff_combine_parts(const nff_time_part *time_parts, const nff_source *source
     for (size_t a = 0; a < used; a++)
         for (size_t b = 0; b <= a; b++)
             for (size_t k = 0; k < NFF_TIME_PARTS; k++)
-                factors[a][b][k] = factors[b][a][k] = nff_persistence(&time_parts[k], sources[a].time - sources[b].time);
+                factors[a][b][k] = factors[b][a][k] =
+                    nff_persistence(&time_parts[k], sources[a].time - sources[b].time);
     nff_cholesky_begin(covariance, count);
     for (size_t i = 0, size = count * count; i < count; i++) {
         double *row = &covariance->matrix[i * covariance->stride];
         for (size_t j = i; j < count; j++) {
-            const double *factor = factors[nff_parent_source(nodes[i])][nff_parent_source(nodes[j])];
+            const double *factor =
+                factors[nff_parent_source(nodes[i])][nff_parent_source(nodes[j])];
             const double *entry = &parts[i * count + j];
-            row[j] = factor[NFF_COMMON] * entry[NFF_COMMON * size] + factor[NFF_LOCAL] * entry[NFF_LOCAL * size] +
+            row[j] = factor[NFF_COMMON] * entry[NFF_COMMON * size] +
+                     factor[NFF_LOCAL] * entry[NFF_LOCAL * size] +
                      factor[NFF_OWN] * entry[NFF_OWN * size] + entry[NFF_TIME_PARTS * size];
         }
         row[i] *= 1 + negligible;
@@ -140,8 +155,8 @@ typedef struct {
     size_t source_count, first; /* the first row that is not the transition's */
 } regression_task;
 
-static bool regress_one(const regression_task *self, size_t rank, nff_node_table *table, double *parts,
-                        nff_cholesky *covariance, nff_error *error) {
+static bool regress_one(const regression_task *self, size_t rank, nff_node_table *table,
+                        double *parts, nff_cholesky *covariance, nff_error *error) {
     const nff_vecchia *order = &self->sources->network->order;
     const nff_kd_node *own = &order->tree.nodes[order->order[rank]];
     nff_regression *row = &self->result->rows[rank];
@@ -149,15 +164,17 @@ static bool regress_one(const regression_task *self, size_t rank, nff_node_table
     row->node = own->point;
     for (size_t s = 0; s < self->source_count; s++) {
         const nff_source *source = &self->sources[s];
-        const size_t found = nff_kdtree_nearest(&source->network->order.tree, own->x, s == 0 ? (uint32_t)rank : UINT32_MAX,
-                                                nff_min(source->neighbours, MOST_PARENTS - row->count), nodes + row->count);
+        const size_t found = nff_kdtree_nearest(
+            &source->network->order.tree, own->x, s == 0 ? (uint32_t)rank : UINT32_MAX,
+            nff_min(source->neighbours, MOST_PARENTS - row->count), nodes + row->count);
         for (size_t i = 0; i < found; i++, row->count++)
             row->parents[row->count] = nodes[row->count] = nff_parent(s, nodes[row->count]);
     }
     nodes[row->count] = nff_parent(0, row->node);
     if (!nff_tabulate_parts(table, self->model, self->sources, nodes, row->count + 1, parts, error))
         return false;
-    nff_combine_parts(self->dynamics->part, self->sources, nodes, row->count + 1, parts, covariance);
+    nff_combine_parts(self->dynamics->part, self->sources, nodes, row->count + 1, parts,
+                      covariance);
     if (!nff_cholesky_factor(covariance))
         return nff_fail(error, "the model's covariance is not finite");
     nff_regression_set(row, &covariance->whiten[row->count * covariance->stride]);
@@ -185,7 +202,8 @@ static bool regress_some(void *context, size_t job, size_t worker, nff_error *er
     return ok;
 }
 
-static void copy_transition(nff_regression *row, size_t station, size_t stations, const double *transition) {
+static void copy_transition(nff_regression *row, size_t station, size_t stations,
+                            const double *transition) {
     row->node = (uint32_t)station;
     row->count = (uint32_t)(NFF_TRANSITION_LAGS * stations + station);
     for (size_t i = 0; i < row->count; i++)
@@ -194,16 +212,17 @@ static void copy_transition(nff_regression *row, size_t station, size_t stations
 }
 
 bool nff_regress(nff_regressions *result, const nff_dynamics *dynamics, const nff_gp_model *model,
-                 const nff_source *sources, size_t source_count, const double *transition, nff_pool *pool,
-                 nff_error *error) {
-    const size_t count = sources->network->count, stations = transition ? dynamics->station_count : 0;
+                 const nff_source *sources, size_t source_count, const double *transition,
+                 nff_pool *pool, nff_error *error) {
+    const size_t count = sources->network->count,
+                 stations = transition ? dynamics->station_count : 0;
     const size_t wide = (NFF_TRANSITION_LAGS + 1) * stations;
     size_t narrow = 0;
     for (size_t s = 0; s < source_count; s++)
         narrow += nff_min(sources[s].neighbours, sources[s].network->count);
     *result = (nff_regressions){count, NFF_NEW(pool, nff_regression, count)};
     uint32_t *parents = NFF_NEW(pool, uint32_t, stations * wide + (count - stations) * narrow);
-    float *weights = NFF_NEW(pool, float, stations * wide + (count - stations) * narrow);
+    float *weights = NFF_NEW(pool, float, stations *wide + (count - stations) * narrow);
     if (!nff_pool_ok(pool, error))
         return false;
     for (size_t r = 0, at = 0; r < count; at += r++ < stations ? wide : narrow) {
@@ -212,5 +231,6 @@ bool nff_regress(nff_regressions *result, const nff_dynamics *dynamics, const nf
             copy_transition(&result->rows[r], r, stations, transition);
     }
     regression_task task = {result, dynamics, model, sources, source_count, stations};
-    return nff_parallel_for((count - stations + JOB_SIZE - 1) / JOB_SIZE, regress_some, &task, error);
+    return nff_parallel_for((count - stations + JOB_SIZE - 1) / JOB_SIZE, regress_some, &task,
+                            error);
 }

@@ -5,7 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A hole of up to this many steps is bridged by unread slices, for the transition to step through. */
+/* A hole of up to this many steps is bridged by unread slices, for the transition to step through.
+ */
 enum { LONGEST_BRIDGE = 13 };
 
 /* Sensors make one network if they report at least this share of the time. */
@@ -26,7 +27,8 @@ typedef struct {
     size_t reading_room, station_room, reporting;
 } collector;
 
-static uint32_t *find_slot(const nff_series *self, const nff_site_prior *stations, const nff_site_prior *site) {
+static uint32_t *find_slot(const nff_series *self, const nff_site_prior *stations,
+                           const nff_site_prior *site) {
     uint64_t key = site->point.field;
     for (size_t d = 0; d < 3; d++)
         key = nff_key(key, (uint64_t)llround(1e5 * fmax(-1e9, fmin(site->home[d], 1e9)) + 0.123));
@@ -43,9 +45,11 @@ size_t nff_series_station(const nff_series *self, const nff_site_prior *site) {
 static bool make_room(collector *self, size_t extra, nff_error *error) {
     nff_series *series = self->series;
     const size_t stations = self->stations.count + extra + 1;
-    reading *readings = nff_grow(self->readings, &self->reading_room, series->reading_count + extra + 1, sizeof *readings);
+    reading *readings = nff_grow(self->readings, &self->reading_room,
+                                 series->reading_count + extra + 1, sizeof *readings);
     self->readings = readings ? readings : self->readings;
-    nff_site_prior *priors = nff_grow(self->stations.priors, &self->station_room, stations, sizeof *priors);
+    nff_site_prior *priors =
+        nff_grow(self->stations.priors, &self->station_room, stations, sizeof *priors);
     self->stations.priors = priors ? priors : self->stations.priors;
     if (!readings || !priors || stations >= UINT32_MAX)
         return nff_out_of_memory(error);
@@ -65,26 +69,30 @@ static uint32_t station_of(collector *self, const nff_site_prior *site) {
     if (!*slot) {
         nff_site_prior *station = &self->stations.priors[self->stations.count++];
         *station = *site;
-        station->point.loading = modes > 0 ? nff_pool_copy(&self->series->pool, site->point.loading, modes, sizeof(double)) : NULL;
+        station->point.loading = modes > 0 ? nff_pool_copy(&self->series->pool, site->point.loading,
+                                                           modes, sizeof(double))
+                                           : NULL;
         *slot = (uint32_t)self->stations.count;
     }
     return *slot - 1;
 }
 
-static bool collect_snapshot(collector *self, const nff_timed_snapshots *snapshots, nff_moment *moment, nff_error *error) {
+static bool collect_snapshot(collector *self, const nff_timed_snapshots *snapshots,
+                             nff_moment *moment, nff_error *error) {
     nff_series *series = self->series;
     nff_pool pool = {0};
     nff_residuals all = {0};
     const nff_given *given = snapshots->readings(snapshots->context, moment->snapshot, &pool);
-    const bool ok = (given || nff_out_of_memory(error)) &&
-                    (nff_residuals_of(&all, series->model, series->model->flow, given, &pool, error) ||
-                     nff_fail_in(error, "snapshot %s", given->snapshot)) &&
-                    make_room(self, all.count, error);
+    const bool ok =
+        (given || nff_out_of_memory(error)) &&
+        (nff_residuals_of(&all, series->model, series->model->flow, given, &pool, error) ||
+         nff_fail_in(error, "snapshot %s", given->snapshot)) &&
+        make_room(self, all.count, error);
     moment->first = series->reading_count;
     for (uint32_t i = 0; ok && i < all.count; i++)
         if (all.sides[i] != NFF_UNREAD)
-            self->readings[series->reading_count++] =
-                (reading){station_of(self, &all.priors[i]), i, all.sides[i], all.residuals[i], all.values[i]};
+            self->readings[series->reading_count++] = (reading){
+                station_of(self, &all.priors[i]), i, all.sides[i], all.residuals[i], all.values[i]};
     self->reporting += series->reading_count > moment->first;
     nff_pool_free(&pool);
     return ok && nff_pool_ok(&series->pool, error);
@@ -116,11 +124,18 @@ static bool collect(collector *self, const nff_timed_snapshots *snapshots, nff_e
 /* How many steps lie between a snapshot and the one before. */
 static size_t bridge_before(const collector *self, size_t s) {
     const nff_series *series = self->series;
-    const double steps = s > 0 && series->shared ? (self->snapshots[s].time - self->snapshots[s - 1].time) / series->dynamics->step : 0;
-    return series->bridges && steps > 1.5 && steps < LONGEST_BRIDGE && fabs(steps - round(steps)) < 0.15 ? (size_t)lround(steps) - 1 : 0;
+    const double steps =
+        s > 0 && series->shared
+            ? (self->snapshots[s].time - self->snapshots[s - 1].time) / series->dynamics->step
+            : 0;
+    return series->bridges && steps > 1.5 && steps < LONGEST_BRIDGE &&
+                   fabs(steps - round(steps)) < 0.15
+               ? (size_t)lround(steps) - 1
+               : 0;
 }
 
-static nff_network *own_network(const collector *self, const reading *readings, size_t count, nff_error *error) {
+static nff_network *own_network(const collector *self, const reading *readings, size_t count,
+                                nff_error *error) {
     nff_series *series = self->series;
     nff_network *network = NFF_NEW(&series->pool, nff_network, 1);
     nff_site_prior *priors = NFF_NEW(&series->pool, nff_site_prior, count);
@@ -129,7 +144,10 @@ static nff_network *own_network(const collector *self, const reading *readings, 
     for (size_t i = 0; i < count; i++)
         priors[i] = self->stations.priors[readings ? readings[i].station : i];
     *network = (nff_network){count, priors, .noisy = true};
-    return nff_network_open(network, series->dynamics, series->model, !readings && series->has_transition, &series->pool, error) ? network : NULL;
+    return nff_network_open(network, series->dynamics, series->model,
+                            !readings && series->has_transition, &series->pool, error)
+               ? network
+               : NULL;
 }
 
 static bool add_moments(const collector *self, size_t s, nff_error *error) {
@@ -139,15 +157,19 @@ static bool add_moments(const collector *self, size_t s, nff_error *error) {
     const size_t count = snapshot[1].first - snapshot->first, bridge = bridge_before(self, s);
     if (count == 0 && !series->shared)
         return true;
-    nff_network *network = series->shared ? series->shared : own_network(self, readings, count, error);
+    nff_network *network =
+        series->shared ? series->shared : own_network(self, readings, count, error);
     if (!network)
         return false;
     for (size_t b = bridge + 1; b-- > 0; series->node_count += network->count)
         series->moments[series->moment_count++] =
-            (nff_moment){b ? snapshot->time - (snapshot->time - snapshot[-1].time) * (double)b / (double)(bridge + 1) : snapshot->time,
+            (nff_moment){b ? snapshot->time - (snapshot->time - snapshot[-1].time) * (double)b /
+                                                  (double)(bridge + 1)
+                           : snapshot->time,
                          b ? SIZE_MAX : snapshot->snapshot, series->node_count, network};
     for (size_t i = 0; i < count; i++) {
-        const size_t node = series->node_count - network->count + (series->shared ? readings[i].station : i);
+        const size_t node =
+            series->node_count - network->count + (series->shared ? readings[i].station : i);
         series->sides[node] = readings[i].side;
         series->residuals[node] = readings[i].residual;
         series->values[node] = readings[i].value;
@@ -157,7 +179,8 @@ static bool add_moments(const collector *self, size_t s, nff_error *error) {
 }
 
 static void subtract_cycles(const nff_series *self) {
-    for (const nff_moment *moment = self->moments; moment < self->moments + self->moment_count; moment++) {
+    for (const nff_moment *moment = self->moments; moment < self->moments + self->moment_count;
+         moment++) {
         double harmonics[NFF_HARMONICS];
         nff_harmonics(moment->time, harmonics);
         for (size_t i = 0; moment->network->cycles && i < moment->network->count; i++)
@@ -172,7 +195,8 @@ static bool arrange(const collector *self, size_t snapshots, nff_error *error) {
     const size_t known = series->has_transition ? series->dynamics->station_count : 0;
     series->has_transition &= stations <= 2 * known;
     series->bridges &= stations <= 2 * NFF_MOST_TRANSITION;
-    if ((double)series->reading_count >= least_presence * (double)((stations - known) * self->reporting) &&
+    if ((double)series->reading_count >=
+            least_presence * (double)((stations - known) * self->reporting) &&
         !(series->shared = own_network(self, NULL, stations, error)))
         return false;
     series->has_transition &= series->shared != NULL;
@@ -203,8 +227,8 @@ bool nff_series_open(nff_series *self, const nff_gp_model *model, const nff_dyna
     self->dynamics = dynamics;
     self->bridges = bridges;
     collector all = {self, .snapshots = calloc(snapshots->count + 1, sizeof(nff_moment))};
-    const bool ok = (all.snapshots || nff_out_of_memory(error)) && collect(&all, snapshots, error) &&
-                    arrange(&all, snapshots->count, error);
+    const bool ok = (all.snapshots || nff_out_of_memory(error)) &&
+                    collect(&all, snapshots, error) && arrange(&all, snapshots->count, error);
     free(all.snapshots);
     free(all.readings);
     free(all.stations.priors);
@@ -224,8 +248,10 @@ size_t nff_series_find(const nff_series *self, double time) {
 }
 
 bool nff_series_remove_cycles(nff_series *self, nff_error *error) {
-    for (size_t m = 0; m < (self->shared ? nff_min(1, self->moment_count) : self->moment_count); m++)
-        if (!nff_network_set_cycles(self->moments[m].network, self->dynamics, self->model, &self->pool, error))
+    for (size_t m = 0; m < (self->shared ? nff_min(1, self->moment_count) : self->moment_count);
+         m++)
+        if (!nff_network_set_cycles(self->moments[m].network, self->dynamics, self->model,
+                                    &self->pool, error))
             return false;
     subtract_cycles(self);
     return true;

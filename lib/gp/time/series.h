@@ -5,7 +5,8 @@
 #include "gauss/smoother.h"
 #include "gp/time/network.h"
 
-/* Snapshots with distinct times, in any order. One may have no readings, and be there to be drawn. */
+/* Snapshots with distinct times, in any order. One may have no readings, and be there to be drawn.
+ */
 typedef struct {
     size_t count;
     const double *times;
@@ -21,8 +22,8 @@ typedef struct {
     nff_network *network;
 } nff_moment;
 
-/* Starts as {0}. Sensors that mostly stay in place make one network, which every slice has in full, with
- * its gaps unread. Otherwise each slice has a network of its own readings. */
+/* Starts as {0}. Sensors that mostly stay in place make one network, which every slice has in full,
+ * with its gaps unread. Otherwise each slice has a network of its own readings. */
 typedef struct {
     const nff_gp_model *model;
     const nff_dynamics *dynamics;

@@ -118,8 +118,8 @@ static bool judge_some(void *context, size_t job, size_t worker, nff_error *erro
     return ok;
 }
 
-/* A station that is noisier than the model thinks has its scores scaled down, by their mean when
- * they are clipped at 4, which is 0.8 for Gaussian ones. */
+/* The deviation of each station's scores, or 0 with too few. It comes from their mean when they are
+ * clipped at 4, which is 0.8 for Gaussian ones. */
 static void scale_sensors(const screening *self, double *counts) {
     const nff_dataset *data = self->data;
     for (size_t i = 0; i < data->reading_count; i++) {
@@ -127,20 +127,20 @@ static void scale_sensors(const screening *self, double *counts) {
         counts[data->sensor[i]]++;
     }
     for (size_t s = 0; s < data->sensor_count; s++)
-        self->scales[s] = counts[s] < LEAST_FOR_SCALE ? 1 : fmax(self->scales[s] / counts[s], 1);
+        self->scales[s] = counts[s] < LEAST_FOR_SCALE ? 0 : self->scales[s] / counts[s];
 }
 
 /* A reading beyond the field's own tails needs no more than the least score. Wild readings in the
- * fit widen its noise, and `unit` undoes that. */
+ * fit widen its noise, and `unit` undoes that, unless the station's own scores are wider. */
 static bool drop_wild(nff_record *record, const screening *self, double unit, nff_wild_list *wild,
                       size_t *changed, nff_error *error) {
     const nff_dataset *data = self->data;
     for (size_t i = 0; i < data->reading_count; i++) {
         const size_t sensor = data->sensor[i];
-        const double score = self->verdicts[i].score / self->scales[sensor];
+        const double score = self->verdicts[i].score / fmax(self->scales[sensor], unit);
         const bool is_wild =
             self->verdicts[i].apart &&
-            score > unit * (record->suspect[i] ? NFF_LEAST_WILD_SCORE : self->model->wild_score);
+            score > (record->suspect[i] ? NFF_LEAST_WILD_SCORE : self->model->wild_score);
         *changed += is_wild != record->dropped[i];
         record->dropped[i] = is_wild;
         if (is_wild && !nff_wild_add(wild,
@@ -169,7 +169,7 @@ bool nff_record_screen(nff_record *self, nff_gp_model *model, nff_wild_list *wil
     if (ok) {
         scale_sensors(&run, scratch);
         for (size_t i = 0; i < data->reading_count; i++)
-            scratch[i] = run.verdicts[i].score / run.scales[data->sensor[i]];
+            scratch[i] = run.verdicts[i].score / fmax(run.scales[data->sensor[i]], 1);
         model->wild_score = nff_choose_wild_score(scratch, data->reading_count, &unit);
         ok = drop_wild(self, &run, unit, wild, changed, error);
     }

@@ -1,4 +1,4 @@
-/* Loads a model, describes it, and draws from it with and without a reading. */
+/* Loads a model, describes it, and draws from it with and without readings. */
 #include "support.h"
 
 #include "../unit/support/bytes.h"
@@ -9,12 +9,30 @@
 #include <stdlib.h>
 #include <string.h>
 
-static nff_reader *open_reading(const nff_model *model, nff_error *error) {
-    char table[2 * NFF_MAX_NAME];
-    const int axes = 2 * (int)model->dim;
-    snprintf(table, sizeof table, "snapshot,field,%.*svalue\na,\"%s\",%.*s1\n", axes, "x,y,z,",
-             model->field_names[model->field_count - 1], 2 * axes, "0.5,0.5,0.5,");
-    return nff_reader_open(bytes_as_file(table, strlen(table)), error);
+/* One reading in each of two hours, with the model's covariates. */
+static nff_reader *open_readings(const nff_model *model, const nff_choices *choices,
+                                 nff_error *error) {
+    char *table = NULL;
+    size_t size = 0;
+    FILE *text = open_memstream(&table, &size);
+    if (!text)
+        abort();
+    fprintf(text, "snapshot,field,%.*svalue", 2 * (int)model->dim, "x,y,z,");
+    for (size_t c = 0; c < model->covariates.count; c++)
+        fprintf(text, ",\"%s\"", model->covariates.items[c]);
+    for (int hour = 1; hour <= 2; hour++) {
+        fprintf(text, "\n2023-01-01T0%d:00,\"%s\"", hour,
+                model->field_names[model->field_count - 1]);
+        for (size_t c = 0; c < model->dim + 1 + model->covariates.count; c++)
+            fputs(c == model->dim ? ",1" : ",0.5", text);
+    }
+    if (fclose(text) != 0)
+        abort();
+    nff_reader *reader = nff_reader_open(bytes_as_file(table, size), error);
+    free(table);
+    if (reader)
+        nff_reader_choose(reader, choices);
+    return reader;
 }
 
 static void use(const nff_model *model, nff_error *error) {
@@ -23,10 +41,18 @@ static void use(const nff_model *model, nff_error *error) {
     if (!text || !writer)
         abort();
     nff_model_describe(model, text);
+    const nff_choices choices = {.covariates = model->covariates};
     nff_sample_request request = {.count = 2, .shard = {1, 1}, .grid = {1, {3}}};
-    if (nff_sample(model, &request, writer, error) && (request.given = open_reading(model, error)))
+    if (model->covariates.count == 0)
+        nff_sample(model, &request, writer, error);
+    else
+        request = (nff_sample_request){
+            .count = 2, .shard = {1, 1}, .at = open_readings(model, &choices, error)};
+    if ((request.at || model->covariates.count == 0) &&
+        (request.given = open_readings(model, &choices, error)))
         nff_sample(model, &request, writer, error);
     nff_reader_close(request.given);
+    nff_reader_close(request.at);
     nff_writer_close(writer);
     nff_output_close(text);
 }

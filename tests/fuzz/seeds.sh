@@ -28,6 +28,7 @@ model)
     line 30 | nff-fit --quiet --lower 0 -o kernel
     plane 30 | nff-fit --quiet --lonlat -o kernel-plane
     line 30 | pde-mc | nff-fit --quiet --pde elliptic --domain -1:1 --source 1 -o kernel-pde
+    cp "$(dirname "$0")"/../fixtures/default-time-2.nff .
     ;;
 table)
     plane 1 | nff-cat --csv -o long

@@ -1,6 +1,6 @@
 # Made-up fields that are far from lognormal, each read by 7 of 13 sensors.
 .PHONY: hard-fields
-HARD_FIELDS := changing left-skewed bounded zeros
+HARD_FIELDS := changing left-skewed bounded zeros maximum
 hard_seeds := $(wordlist 1,3,$(seeds))
 .INTERMEDIATE: $(call runs,$(MODELS) truth,$(HARD_FIELDS),0 $(hard_seeds),summary)
 
@@ -13,7 +13,13 @@ bounded.default = --lower 0 --upper 1
 zeros.fields = gen-gp $(draw) --length 0.3 --map 'max(0, g - 0.2533471)^1.5'
 zeros.default = --lower 0
 
-$(foreach name,left-skewed bounded zeros,$(eval $(name).sensors = $$(mask) --sensors 13 --keep 7))
+# The largest of three independent fields has creases, and is no function of one Gaussian field.
+maximum.fields = gen-gp $(draw) --length 0.3 --mean 2 | gen-gp - --seed $(seed) --field b --length 0.3 --mean 2 | \
+  gen-gp - --seed $(seed) --field c --length 0.3 --mean 2 | nff-cat --csv | $(largest) | nff-cat
+largest = awk -F, -v OFS=, 'NR > 1 { if ($$2 == "k" || $$4 > top[$$3]) top[$$3] = $$4; \
+  if ($$2 != "c") next; $$2 = "k"; $$4 = top[$$3] } 1'
+
+$(foreach name,left-skewed bounded zeros maximum,$(eval $(name).sensors = $$(mask) --sensors 13 --keep 7))
 
 # A stationary field drawn at exp(0.7 x) and then labelled x. From left to right its correlation
 # length falls from 0.86 to 0.21, and the standard deviation of its logarithm rises fourfold.

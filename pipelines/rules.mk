@@ -149,7 +149,7 @@ $(FIGURES)/%.csv: pipelines/scripts/average.awk
 	@$(average)
 
 include $(addprefix pipelines/,lognormal.mk mixed.mk inference.mk forward.mk inverse.mk square.mk \
-  real.mk hard-fields.mk beyond.mk aquifer.mk demo.mk)
+  real.mk hard-fields.mk screening.mk beyond.mk aquifer.mk demo.mk)
 
 error-table: $(ERROR_FILES)
 	awk -f pipelines/scripts/table.awk $^ $(ERROR_TABLE) >$(FIGURES)/table.md

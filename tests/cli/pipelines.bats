@@ -74,7 +74,7 @@ tiny() {
 
 @test "hard fields and sensor records are tabulated for both models" {
     tiny -j2 hard-fields >printed
-    [ "$(grep -cE '^(changing|left-skewed|bounded|zeros) +(default|paper) ' printed)" = 8 ]
+    [ "$(grep -cE '^(changing|left-skewed|bounded|zeros|maximum) +(default|paper) ' printed)" = 10 ]
     between 0.45 "$(cell exactly_zero <figures/zeros.csv)" 0.75
 
     field=(--domain '0:1,0:1' --grid 3x3 --length 1 --map 'exp(g/4)')

@@ -9,17 +9,23 @@ import re
 import sys
 import tempfile
 import time
-from importlib.metadata import version
+from importlib.metadata import distributions
 from pathlib import Path
 
-from measure import Bench
-from rows import ROWS, Line
+from fits import FIT_ROWS
+from measure import Bench, Cost
+from rows import TOOL_ROWS, Line
 
+ROWS = TOOL_ROWS | FIT_ROWS
 COLUMNS = "row,work,seconds,mb,beside,beside_seconds,beside_mb,ratio,target,met,note".split(",")
 
 
 def figure(value: float | None) -> str:
     return "" if value is None else f"{float(f'{value:.3g}'):g}"
+
+
+def seconds(cost: Cost) -> str:
+    return (">" if cost.stopped else "") + figure(cost.seconds)
 
 
 def cells(row: str, line: Line) -> list[str]:
@@ -28,24 +34,25 @@ def cells(row: str, line: Line) -> list[str]:
     targets = [
         (text.format(limit), holds(value, limit))
         for text, value, holds, limit in (
-            ("ratio >= {:g}", ratio, operator.ge, line.least_ratio),
+            ("ratio >= {:.3g}", ratio, operator.ge, line.least_ratio),
             ("ratio <= {:g}", ratio, operator.le, line.most_ratio),
             ("< {:g} s", ours.seconds, operator.lt, line.most_seconds),
             ("< {:g} MB", ours.megabytes, operator.lt, line.most_megabytes),
         )
-        if limit is not None
+        if limit is not None and value is not None
     ]
+    met = all(reached for _, reached in targets) and not ours.stopped
     return [
         row,
         line.work,
-        figure(ours.seconds),
-        figure(ours.megabytes),
+        seconds(ours),
+        figure(ours.megabytes or None),
         line.beside,
-        figure(other.seconds if other else None),
+        seconds(other) if other else "",
         figure(other.megabytes if other else None),
         figure(ratio),
         ", ".join(text for text, _ in targets),
-        "" if not targets else "yes" if all(met for _, met in targets) else "NO",
+        "NO" if not met else "yes" if targets else "",
         line.note,
     ]
 
@@ -54,13 +61,15 @@ def describe_machine(bench: Bench) -> str:
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
     peaks = ", ".join(f"{name} {rate / 1e9:.3g}" for name, rate in bench.peak_rates.items())
-    packages = "torch", "numpy", "scipy", "gstools", "pyamg"
-    peers = ", ".join(f"{name} {version(name)}" for name in packages)
+    packages = "torch", "numpy", "scipy", "gstools", "pyamg", "gpboost"
+    versions = {package.name: package.version for package in distributions()}
+    peers = ", ".join(f"{name} {versions[name]}" for name in packages if name in versions)
     return (
         f"{named[1] if named else platform.machine()}, {os.cpu_count()} cores. "
         f"Peak Gflop/s of one core in single precision: {peaks}.\n"
         f"Peers: {peers}; OpenBLAS kernel: {bench.blas_kernel.get('OPENBLAS_CORETYPE', 'its own')}."
         f" Medians of {bench.repeats}, on one thread unless stated."
+        " The fit rows are single runs, in CPU seconds."
         + (" Tiny sizes: the numbers mean nothing." if bench.tiny else "")
     )
 
@@ -99,7 +108,9 @@ def main() -> int:
     parser.add_argument("rows", nargs="*", help=f"any of: {' '.join(ROWS)}")
     parser.add_argument("--build", type=Path, default=Path("build"))
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--data", type=Path, help="folder of the wind, pm10 and cd4 records")
+    parser.add_argument("--data", type=Path, help="folder of the real records")
+    parser.add_argument("--baseline", type=Path, help="folder of another build's tools")
+    parser.add_argument("--limit", type=float, default=0, help="seconds for a command of a fit row")
     parser.add_argument("--tiny", action="store_true", help="only check that the rows run")
     args = parser.parse_args()
     names = " ".join(args.rows).replace(",", " ").split() or list(ROWS)
@@ -110,8 +121,9 @@ def main() -> int:
     build, start = args.build.resolve(), time.perf_counter()
     stem = build / "bench" / ("tiny" if args.tiny else "results")
     with tempfile.TemporaryDirectory(dir=stem.parent) as scratch:
-        data = args.data.resolve() if args.data else None
-        ok = run_rows(Bench(build, Path(scratch), args.repeats, args.tiny, data), names, stem)
+        data, baseline = (path.resolve() if path else None for path in (args.data, args.baseline))
+        bench = Bench(build, Path(scratch), args.repeats, args.tiny, data, baseline, args.limit)
+        ok = run_rows(bench, names, stem)
     print(f"Wrote {stem}.md and .csv in {time.perf_counter() - start:.0f} s.", file=sys.stderr)
     return 0 if ok else 1
 

@@ -12,6 +12,13 @@ from functools import cached_property
 from pathlib import Path
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# GNU time, since a child of Python would inherit Python's peak memory.
+TIME, TICK = "time -f '%U %S %M' -o usage", 0.01
+TIMED_OUT = 124  # the status of timeout(1)
+
+
+class Stopped(RuntimeError):
+    """A command reached the time limit."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,7 @@ class Cost:
     seconds: float
     megabytes: float
     remark: str = ""
+    stopped: bool = False  # at the time limit, so the whole would cost more
 
 
 @dataclass
@@ -37,6 +45,8 @@ class Bench:
     repeats: int
     tiny: bool
     data: Path | None
+    baseline: Path | None
+    limit: float  # seconds for each command that cpu() times, or 0 for none
 
     def size(self, full: int, tiny: int) -> int:
         return tiny if self.tiny else full
@@ -53,6 +63,8 @@ class Bench:
             stderr=subprocess.PIPE,
             check=False,
         )
+        if done.returncode == TIMED_OUT:
+            raise Stopped(job.command)
         if done.returncode:
             cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
             raise RuntimeError(f"{job.command}: {cause or f'status {done.returncode}'}")
@@ -69,15 +81,24 @@ class Bench:
         return hashlib.sha256(self.run(job)).hexdigest()
 
     def once(self, job: Job) -> Cost:
-        # Under GNU time, since a child of Python would inherit Python's peak memory.
         start = time.perf_counter()
-        output = self.run(job, "time -f %M -o memory", keep_output=job.scale is not None)
+        output = self.run(job, TIME, keep_output=job.scale is not None)
         seconds = time.perf_counter() - start
-        megabytes = int((self.scratch / "memory").read_text()) * 1024 / 1e6
-        if job.scale is None:
-            return Cost(seconds, megabytes)
-        remark, _, own_time = output.decode().strip().rpartition("\n")
-        return Cost(float(own_time) * job.scale, megabytes, remark)
+        return cost_of(job, output, seconds, self.usage()[1])
+
+    def cpu(self, job: Job) -> Cost:
+        """One run, in CPU seconds and under the time limit."""
+        prefix = f"{TIME} timeout --foreground {self.limit}"
+        try:
+            output = self.run(job, prefix, keep_output=job.scale is not None)
+        except Stopped:
+            return Cost(*self.usage(), stopped=True)
+        return cost_of(job, output, *self.usage())
+
+    def usage(self) -> tuple[float, float]:
+        """The CPU seconds and the megabytes of the last command timed."""
+        user, system, kilobytes = map(float, (self.scratch / "usage").read_text().split()[-3:])
+        return max(user + system, TICK), kilobytes * 1024 / 1e6
 
     def in_turn(self, *jobs: Job) -> list[Cost]:
         rounds = [[self.once(job) for job in jobs] for _ in range(self.repeats)]
@@ -120,6 +141,13 @@ class Bench:
         choices += [{"OPENBLAS_CORETYPE": kernels[name]} for name in self.instruction_sets[1:]]
         command = python(f"peers.py product {self.size(1500, 50)}")
         return min(choices, key=lambda env: self.once(Job(command, env=env, scale=1)).seconds)
+
+
+def cost_of(job: Job, output: bytes, seconds: float, megabytes: float) -> Cost:
+    if job.scale is None:
+        return Cost(seconds, megabytes)
+    remark, _, own_time = output.decode().strip().rpartition("\n")
+    return Cost(float(own_time) * job.scale, megabytes, remark.rpartition("\n")[2])
 
 
 def python(arguments: str) -> str:

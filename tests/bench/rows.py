@@ -1,4 +1,4 @@
-"""The rows of the benchmark. Each yields lines of the table."""
+"""The rows that time each tool. Each yields lines of the table."""
 
 import os
 import shlex
@@ -275,7 +275,7 @@ def many_solves(bench: Bench) -> Lines:
 
 L_SHAPE = "--region 'x<0.5 || y<0.5'"
 
-ROWS: dict[str, Callable[[Bench], Lines]] = {
+TOOL_ROWS: dict[str, Callable[[Bench], Lines]] = {
     "fit-mixed": partial(fit_published, forward=False),
     "fit-forward": partial(fit_published, forward=True),
     "sample-paper": partial(sample, preset="paper", target=10),

@@ -207,8 +207,9 @@ bool nff_terms_make(nff_terms *self, const nff_observations *observations, const
     for (size_t s = 0; self->whole.blocks && s < observations->block_count; s++)
         if (chosen[s])
             self->whole.blocks[self->whole.count++] = &observations->blocks[s];
-    const bool ok = nff_pool_ok(&scratch, error) && nff_pool_ok(pool, error) &&
-                    add_snapshots(&build, most_readings, error);
+    const bool ok = self->whole.blocks && !scratch.failed
+                        ? add_snapshots(&build, most_readings, error)
+                        : nff_out_of_memory(error);
     nff_pool_free(&scratch);
     return ok;
 }

@@ -46,7 +46,8 @@ static void free_field_scalars(nff_optimiser *self, size_t f) {
     free_scalar(self, slots + NFF_LOG_NOISE, log(0.2), 2);
     for (size_t s = 0; s < (field->two_scales ? 2U : 1U); s++) {
         free_scalar(self, slots + NFF_LOG_LENGTH + s, log(0.5), 1.5);
-        free_scalar(self, slots + NFF_LOG_AMPLITUDE + s, log(0.7), 2);
+        /* Few readings may ask for a vast amplitude and length, which is a slope without end. */
+        free_scalar(self, slots + NFF_LOG_AMPLITUDE + s, log(0.7), field->two_scales ? 2 : 1);
     }
     if (field->two_scales)
         free_scalar(self, slots + NFF_LEVEL, 0, 1);

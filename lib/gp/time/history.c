@@ -209,13 +209,17 @@ static bool place_targets(history *self, nff_error *error) {
                             error);
 }
 
-static void add_source(history *self, const nff_moment *moment, const outsiders *earlier,
-                       size_t neighbours) {
+static void add_slice(history *self, const nff_moment *moment, size_t neighbours) {
     self->origins[self->source_count].moment = moment;
-    self->origins[self->source_count].earlier = earlier;
-    self->sources[self->source_count++] =
-        moment ? (nff_source){moment->network, moment->time, neighbours}
-               : (nff_source){&earlier->network, earlier->time, neighbours};
+    self->origins[self->source_count].earlier = NULL;
+    self->sources[self->source_count++] = (nff_source){moment->network, moment->time, neighbours};
+}
+
+static void add_outsiders(history *self, size_t age, size_t neighbours) {
+    const outsiders *drawn = &self->drawn[age];
+    self->origins[self->source_count].moment = NULL;
+    self->origins[self->source_count].earlier = drawn;
+    self->sources[self->source_count++] = (nff_source){&drawn->network, drawn->time, neighbours};
 }
 
 /* `next` is the first slice that is not before the present. */
@@ -223,17 +227,17 @@ static void choose_sources(history *self, size_t next) {
     const nff_series *series = &self->series;
     const size_t later = next + (self->now != NULL);
     self->source_count = 0;
-    add_source(self, NULL, self->drawn, FELLOWS);
+    add_outsiders(self, 0, FELLOWS);
     if (self->now)
-        add_source(self, self->now, NULL, SAME_TIME);
+        add_slice(self, self->now, SAME_TIME);
     if (series->dynamics->part->fast == 0)
         return;
     if (next > 0)
-        add_source(self, &series->moments[next - 1], NULL, self->now ? OTHER_TIME : FELLOWS);
+        add_slice(self, &series->moments[next - 1], self->now ? OTHER_TIME : FELLOWS);
     if (later < series->moment_count)
-        add_source(self, &series->moments[later], NULL, self->now ? OTHER_TIME : FELLOWS);
+        add_slice(self, &series->moments[later], self->now ? OTHER_TIME : FELLOWS);
     for (size_t i = 1; i < REMEMBERED && self->drawn[i].draws; i++)
-        add_source(self, NULL, &self->drawn[i], i == 1 ? LAST_DRAWN : DRAWN_BEFORE);
+        add_outsiders(self, i, i == 1 ? LAST_DRAWN : DRAWN_BEFORE);
 }
 
 static bool have_same_sites(const nff_network *a, const nff_network *b) {

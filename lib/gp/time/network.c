@@ -160,7 +160,7 @@ static bool regress_one(const regression_task *self, size_t rank, nff_node_table
     const nff_vecchia *order = &self->sources->network->order;
     const nff_kd_node *own = &order->tree.nodes[order->order[rank]];
     nff_regression *row = &self->result->rows[rank];
-    uint32_t nodes[MOST_PARENTS + 1];
+    uint32_t nodes[MOST_PARENTS + 1] = {0};
     row->node = own->point;
     for (size_t s = 0; s < self->source_count; s++) {
         const nff_source *source = &self->sources[s];

@@ -194,7 +194,7 @@ static bool arrange(const collector *self, size_t snapshots, nff_error *error) {
     const size_t stations = self->stations.count;
     const size_t known = series->has_transition ? series->dynamics->station_count : 0;
     series->has_transition &= stations <= 2 * known;
-    series->bridges &= stations <= 2 * NFF_MOST_TRANSITION;
+    series->bridges &= stations <= (size_t)2 * NFF_MOST_TRANSITION;
     if ((double)series->reading_count >=
             least_presence * (double)((stations - known) * self->reporting) &&
         !(series->shared = own_network(self, NULL, stations, error)))

@@ -92,8 +92,8 @@ static bool factor(size_t size, size_t stride, const double *matrix, double *upp
     return true;
 }
 
-static void add_precision(size_t size, size_t stride, const double *whiten, double weight,
-                          double *target) {
+__attribute__((nonnull)) static void add_precision(size_t size, size_t stride, const double *whiten,
+                                                   double weight, double *target) {
     size_t i = 0;
     for (; i + ROWS <= size; i += ROWS)
         combine((row_sum){whiten, whiten + i, stride, stride, i, size, true},

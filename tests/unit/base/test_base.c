@@ -57,7 +57,7 @@ static void shrink(void *context, double *vector) {
 
 static void the_optimiser_climbs_a_curved_ridge(void **unused) {
     (void)unused;
-    const nff_ascent problem = {2, NULL, banana, shrink, 200, 1e-14, 1};
+    const nff_ascent problem = {2, NULL, banana, shrink, 200, 1e-14, -INFINITY, INFINITY, 1};
     double x[] = {-1.2, 1}, value = 0;
     bool converged = false;
     nff_error error;

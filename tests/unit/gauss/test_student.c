@@ -102,7 +102,7 @@ static void imputed_readings_match_rejection(void **unused) {
     (void)unused;
     enum { SIZE = 4, DRAWS = 20000 };
     const double bounds[SIZE] = {0.3, -0.2, 0.5, 0};
-    const nff_side sides[SIZE] = {NFF_AT_MOST, NFF_AT_MOST, NFF_AT_MOST, NFF_AT_LEAST};
+    const int8_t sides[SIZE] = {NFF_AT_MOST, NFF_AT_MOST, NFF_AT_MOST, NFF_AT_LEAST};
     begin_equicorrelated(SIZE, 0.7, INFINITY);
     for (size_t i = 0; i < SIZE; i++) {
         density.side[i] = sides[i];

@@ -145,7 +145,8 @@ static void add_nodes(nff_snapshot *snapshot, const node *nodes, size_t count, d
     nff_sites *listed = nff_sites_new(found, 1, coords, &error);
     double *target = listed ? nff_snapshot_add(snapshot, "k", listed, &error) : NULL;
     assert_non_null(target);
-    memcpy(target, values, found * sizeof *target);
+    if (target)
+        memcpy(target, values, found * sizeof *target);
     nff_sites_release(listed);
 }
 

@@ -10,7 +10,7 @@
 
 enum { SITES = 9, SNAPSHOTS = 1000 };
 static const double OFFSET = 1e9;
-static const nff_detail ALL = {true, true};
+static const nff_detail ALL = {.sketches = true, .products = true};
 
 /* Site i is at x = i. Readings are multiples of 2⁻²⁰, which adding OFFSET does not round. */
 static double readings[SNAPSHOTS][SITES];
@@ -48,7 +48,7 @@ static nff_summary *summarise(pattern *present, size_t first, size_t end) {
         const bool repeats = last && nff_sites_equal(last, sites);
         nff_sites_release(repeats ? sites : last);
         last = repeats ? last : sites;
-        assert_true(nff_summary_add(summary, &(nff_field){"k", last, values, 0}, &error));
+        assert_true(nff_summary_add(summary, &(nff_field){"k", last, .values = values}, &error));
     }
     nff_sites_release(last);
     assert_true(nff_summary_settle(summary, &error));

@@ -16,6 +16,7 @@ zeros.default = --lower 0
 # The largest of three independent fields has creases, and is no function of one Gaussian field.
 maximum.fields = gen-gp $(draw) --length 0.3 --mean 2 | gen-gp - --seed $(seed) --field b --length 0.3 --mean 2 | \
   gen-gp - --seed $(seed) --field c --length 0.3 --mean 2 | nff-cat --csv | $(largest) | nff-cat
+maximum.reference_draws = $(if $(TINY),,50000)
 largest = awk -F, -v OFS=, 'NR > 1 { if ($$2 == "k" || $$4 > top[$$3]) top[$$3] = $$4; \
   if ($$2 != "c") next; $$2 = "k"; $$4 = top[$$3] } 1'
 

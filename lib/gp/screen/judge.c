@@ -15,7 +15,10 @@ enum { WHOLE = 96, TILE = 40, RING = 3, MOST_ROWS = TILE * (1 + RING) };
  * second. */
 static const double left_out_score = 3.5, most_wild_score = 20;
 
-enum { LEAST_FOR_TAILS = 300 };
+/* From the second number of scores their tails are known well enough to go below the usual wild
+ * score, down to one that Gaussian readings pass once in 150,000. */
+enum { LEAST_FOR_TAILS = 300, LEAST_FOR_LIGHT_TAILS = 2000 };
+static const double light_wild_score = 4.5;
 
 /* In t. The tails go on as they are for longer than in draws, to give an extreme the benefit of
  * that. */
@@ -130,10 +133,10 @@ static nff_verdict judge_left_out(const judge *self, size_t i) {
 }
 
 /* What a reading adds to the squares from which the snapshot's scale comes. Several that stand out
- * at once are more likely an event than as many faults, so each counts up to the least wild score.
+ * at once are more likely an event than as many faults, so each counts up to the lesser wild score.
  */
 static double square_of(const judge *self, size_t i, const nff_verdict *verdicts) {
-    return self->left_out[i] ? pow(fmin(verdicts[i].score, NFF_LEAST_WILD_SCORE), 2)
+    return self->left_out[i] ? pow(fmin(verdicts[i].score, nff_lesser_wild_score(self->model)), 2)
                              : self->covariance.vector[i] * self->covariance.solution[i];
 }
 
@@ -245,7 +248,8 @@ double nff_choose_wild_score(double *scores, size_t count, double *unit) {
     const double score =
         NFF_LEAST_WILD_SCORE + 22 * (nff_quantile(scores, kept, 0.9) / median - 2.55);
     *unit = fmax(0.3, fmin(median / 0.6745, 1));
-    return fmax(NFF_LEAST_WILD_SCORE, fmin(score, most_wild_score));
+    return fmax(kept < LEAST_FOR_LIGHT_TAILS ? NFF_LEAST_WILD_SCORE : light_wild_score,
+                fmin(score, most_wild_score));
 }
 
 static bool is_wild(const nff_gp_model *model, const nff_verdict *verdict) {

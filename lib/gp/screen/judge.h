@@ -19,6 +19,11 @@ static inline bool nff_is_far_off(double error, double variance) {
     return fabs(error) > 0.75 * sqrt(variance);
 }
 
+/* The model's wild score, without what heavy tails add to it. */
+static inline double nff_lesser_wild_score(const nff_gp_model *model) {
+    return fmin(model->wild_score, NFF_LEAST_WILD_SCORE);
+}
+
 /* The score from which a reading is wild, to suit the tails of these ones, of which zeros do not
  * count. `scores` has room for twice as many, and is spoilt. `unit` is their deviation if that is
  * below 1. */

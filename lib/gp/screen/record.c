@@ -130,7 +130,7 @@ static void scale_sensors(const screening *self, double *counts) {
         self->scales[s] = counts[s] < LEAST_FOR_SCALE ? 0 : self->scales[s] / counts[s];
 }
 
-/* A reading beyond the field's own tails needs no more than the least score. Wild readings in the
+/* A reading beyond the field's own tails needs no more than the lesser score. Wild readings in the
  * fit widen its noise, and `unit` undoes that, unless the station's own scores are wider. */
 static bool drop_wild(nff_record *record, const screening *self, double unit, nff_wild_list *wild,
                       size_t *changed, nff_error *error) {
@@ -138,9 +138,9 @@ static bool drop_wild(nff_record *record, const screening *self, double unit, nf
     for (size_t i = 0; i < data->reading_count; i++) {
         const size_t sensor = data->sensor[i];
         const double score = self->verdicts[i].score / fmax(self->scales[sensor], unit);
-        const bool is_wild =
-            self->verdicts[i].apart &&
-            score > (record->suspect[i] ? NFF_LEAST_WILD_SCORE : self->model->wild_score);
+        const bool is_wild = self->verdicts[i].apart &&
+                             score > (record->suspect[i] ? nff_lesser_wild_score(self->model)
+                                                         : self->model->wild_score);
         *changed += is_wild != record->dropped[i];
         record->dropped[i] = is_wild;
         if (is_wild && !nff_wild_add(wild,

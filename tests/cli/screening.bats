@@ -116,7 +116,6 @@ mean_at() {
 }
 
 @test "the map of a small skewed survey stays below three times its largest reading" {
-    skip 'the largest mean is 3.2 times that reading, far off the strip'
     survey=$ROOT/tests/fixtures/tables/skewed-survey.csv
     nff-fit -q --lower 0 "$survey" | nff-sample -q --given "$survey" --grid 15x15 --smooth | stats >map.csv
     [ "$(average '$6 > 50 && $6 < 3525' <map.csv)" = 1 ]

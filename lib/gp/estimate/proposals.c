@@ -164,8 +164,7 @@ static bool may_have_surface(const nff_search *search, size_t field, nff_surface
     if (kind == NFF_MEAN || kind == NFF_SCALE)
         return snapshots > 1 && nff_surface_copies(&model->fitted.structure, field,
                                                    kind == NFF_MEAN ? NFF_OFFSET : NFF_GAIN) == 0;
-    return snapshots >= (kind == NFF_NOISE ? 2 : ENOUGH_SNAPSHOTS) &&
-           !(kind == NFF_SKEW && search->lineariser);
+    return snapshots >= ENOUGH_SNAPSHOTS && !(kind == NFF_SKEW && search->lineariser);
 }
 
 /* Tunes the priors of the focused candidate's surfaces of one kind, or of all kinds, and removes
@@ -258,7 +257,10 @@ static bool train_outside(nff_search *search, size_t first, bool *placed, nff_er
 }
 
 bool nff_try_outside(nff_search *search, nff_error *error) {
-    for (size_t first = 0; first < field_count(search); first += group_size(search)) {
+    size_t scales = 0;
+    for (size_t f = 0; f < field_count(search); f++)
+        scales += nff_surface_copies(&search->model->fitted.structure, f, NFF_SCALE);
+    for (size_t first = 0; scales > 0 && first < field_count(search); first += group_size(search)) {
         bool placed = propose_for_group(search, move_outside, first, 0) > 0, accepted = false;
         if (!train_outside(search, first, &placed, error) ||
             (placed &&
@@ -266,13 +268,6 @@ bool nff_try_outside(nff_search *search, nff_error *error) {
               !nff_search_judge(search, NFF_RICHER, mode_price, &accepted, error))))
             return false;
     }
-    return true;
-}
-
-bool nff_try_gain_outside(nff_search *search, nff_error *error) {
-    for (size_t f = 0; f < field_count(search); f++)
-        if (nff_surface_copies(&search->model->fitted.structure, f, NFF_SCALE) > 0)
-            return nff_try_outside(search, error);
     return true;
 }
 

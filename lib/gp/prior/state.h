@@ -36,7 +36,8 @@ static inline bool nff_is_shifted(const nff_structure *structure, size_t field) 
  */
 #define NFF_LARGEST_PARAMETER 100.0
 
-/* The least `wild_score`: Gaussian readings pass it once in 500 million. */
+/* The least `wild_score` unless tails are known to be light: Gaussian readings pass it once in 500
+ * million. */
 #define NFF_LEAST_WILD_SCORE 6.0
 
 /* The spline's anchors lie at their knots' normal scores, in this unit. */

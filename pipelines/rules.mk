@@ -77,7 +77,7 @@ seeds := $(shell seq $(SEEDS))
 into_target = >$@.part && mv $@.part $@
 average = awk -f pipelines/scripts/average.awk $(filter $(RUNS)/%.csv,$^) $(into_target)
 
-PIPELINES := $(RUNS)/% $(FIGURES)/% demo
+PIPELINES := $(RUNS)/% $(FIGURES)/% demo surveys
 $(PIPELINES): private SHELL := bash
 $(PIPELINES): private .SHELLFLAGS := -o pipefail -c
 $(PIPELINES): export PATH := $(abspath $(BUILD)/bin):$(PATH)

@@ -1,5 +1,5 @@
-# What wild readings cost, and how many clean ones are set aside.
-.PHONY: screening
+# What wild readings cost, and how many clean ones are set aside, and how single surveys fare.
+.PHONY: screening surveys
 SCREENED := gaussian-network lognormal-network
 screening_seeds := $(wordlist 1,3,$(seeds))
 CLEAN_CASES = $(LOGNORMAL) mixed $(HARD_FIELDS) rain
@@ -16,6 +16,9 @@ rain.default = --lower 0
 screening: $(FIGURES)/wild.csv $(FIGURES)/set-aside.csv
 	@awk -f pipelines/scripts/columns.awk -v show=clean_crps,training,given_10,given_3_30,case $<
 	@echo; awk -f pipelines/scripts/columns.awk -v show=readings,set_aside,case $(word 2,$^)
+
+surveys: | $(PROGRAMS)
+	pipelines/scripts/surveys.sh $(if $(TINY),2,100)
 
 $(FIGURES)/wild.csv: $(call runs,default,$(SCREENED),$(screening_seeds),wild.csv) $(SEED_STAMP)
 $(FIGURES)/set-aside.csv: $(call runs,default,$(CLEAN_CASES),$(screening_seeds),set-aside.csv) $(SEED_STAMP)

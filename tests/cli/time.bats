@@ -146,8 +146,8 @@ setup() {
     cmp <(nff-fit independent.csv) <(nff-fit independent.csv --time no)
     hours 200 1 >numbered.csv
     cmp <(nff-fit numbered.csv) <(nff-fit numbered.csv --time no)
-    nff-fit numbered.csv --time yes -o timed
-    between 6 "$(reported timed 'time scale of local patterns')" 14
+    hours 1000 1 | nff-fit --time yes -o timed
+    between 7 "$(reported timed 'time scale of local patterns')" 13
 }
 
 @test "dates that could be read two ways are not guessed" {

@@ -8,6 +8,7 @@
 #include <gsl/gsl_cdf.h>
 #include <gsl/gsl_linalg.h>
 #include <gsl/gsl_randist.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { SITES = 4, TIMES = 3, MOST_NODES = 32, DRAWS = 20000 };
@@ -144,9 +145,9 @@ static void add_nodes(nff_snapshot *snapshot, const node *nodes, size_t count, d
         }
     nff_sites *listed = nff_sites_new(found, 1, coords, &error);
     double *target = listed ? nff_snapshot_add(snapshot, "k", listed, &error) : NULL;
-    assert_non_null(target);
-    if (target)
-        memcpy(target, values, found * sizeof *target);
+    if (!target)
+        abort();
+    memcpy(target, values, found * sizeof *target);
     nff_sites_release(listed);
 }
 

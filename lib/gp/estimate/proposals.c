@@ -164,7 +164,8 @@ static bool may_have_surface(const nff_search *search, size_t field, nff_surface
     if (kind == NFF_MEAN || kind == NFF_SCALE)
         return snapshots > 1 && nff_surface_copies(&model->fitted.structure, field,
                                                    kind == NFF_MEAN ? NFF_OFFSET : NFF_GAIN) == 0;
-    return snapshots >= ENOUGH_SNAPSHOTS && !(kind == NFF_SKEW && search->lineariser);
+    return snapshots >= (kind == NFF_NOISE ? 2 : ENOUGH_SNAPSHOTS) &&
+           !(kind == NFF_SKEW && search->lineariser);
 }
 
 /* Tunes the priors of the focused candidate's surfaces of one kind, or of all kinds, and removes

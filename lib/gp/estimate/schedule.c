@@ -74,6 +74,7 @@ static const step schedule[] = {
     {"variance", .kind = NFF_SCALE},
     {"trend outside", .run = nff_try_outside},
     {"length", .kind = NFF_STRETCH},
+    {"noise", .kind = NFF_NOISE},
     {"second scale", .run = nff_try_second_scale},
     {"skew", .kind = NFF_SKEW},
     {"smoothness", .run = nff_try_smoothness, .again = true},

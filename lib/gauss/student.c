@@ -9,6 +9,9 @@
 
 enum { PEAK_DOF, PEAK_VALUE, PEAK_BY_DOF, PEAK_NUMBERS };
 
+/* Outer products are added this many at a time, while their rows stay in the cache. */
+enum { MOST_WAITING = 16 };
+
 void nff_student_init(nff_student *self, size_t capacity, nff_pool *pool) {
     const size_t stride = nff_dense_stride(capacity);
     nff_cholesky_init(&self->whole, capacity, pool);
@@ -23,6 +26,7 @@ void nff_student_init(nff_student *self, size_t capacity, nff_pool *pool) {
     self->by_covariance = NFF_NEW(pool, double, capacity *stride);
     self->precision = NFF_NEW(pool, double, capacity *stride);
     self->unknown_covariance = NFF_NEW(pool, double, capacity *stride);
+    self->waiting = NFF_NEW(pool, double, 2 * stride * MOST_WAITING);
     self->scratch = NFF_NEW(pool, double, capacity *stride);
 }
 
@@ -34,7 +38,7 @@ void nff_student_begin(nff_student *self, size_t size, double dof) {
     self->dof = dof;
     self->factored = self->inverted = self->has_unknown = false;
     self->by_dof = self->shares = 0;
-    self->censored = 0;
+    self->censored = self->waiting_count = 0;
 }
 
 bool nff_student_factor(nff_student *self) {
@@ -190,10 +194,23 @@ void nff_student_add_precision(nff_student *self, double share) {
     }
 }
 
+static void add_waiting(nff_student *self) {
+    nff_dense()->add_outers(self->whole.size, self->whole.stride, self->waiting_count,
+                            self->waiting, self->waiting + MOST_WAITING * self->whole.stride,
+                            self->by_covariance);
+    self->waiting_count = 0;
+}
+
 static void add_solution(nff_student *self, const double *solution, double weight) {
-    const nff_cholesky *whole = &self->whole;
-    nff_dense()->add_scaled(whole->size, -weight, solution, self->by_residual);
-    nff_dense()->add_outer(whole->size, whole->stride, solution, weight / 2, self->by_covariance);
+    const size_t stride = self->whole.stride;
+    double *row = &self->waiting[self->waiting_count * stride];
+    nff_dense()->add_scaled(self->whole.size, -weight, solution, self->by_residual);
+    for (size_t i = 0; i < stride; i++) {
+        row[i] = solution[i];
+        row[MOST_WAITING * stride + i] = weight / 2 * solution[i];
+    }
+    if (++self->waiting_count == MOST_WAITING)
+        add_waiting(self);
 }
 
 /* By Fisher's identity, ∂/∂Σ = (w ααᵀ − Q_t)/2 and ∂/∂r = −w α, where α = Q E[r]. */
@@ -209,6 +226,7 @@ void nff_student_add_gradient(nff_student *self, double share) {
 
 void nff_student_finish(nff_student *self) {
     const size_t size = self->whole.size, stride = self->whole.stride;
+    add_waiting(self);
     if (self->shares != 0 && !self->inverted)
         nff_dense()->add_precision(size, stride, self->whole.whiten, -self->shares / 2,
                                    self->by_covariance);
@@ -217,17 +235,14 @@ void nff_student_finish(nff_student *self) {
                                 self->by_covariance);
     if (!self->has_unknown)
         return;
+    /* With V = L + Lᵀ for a lower triangle L, Q V Q = Q (LQ) + (LQ)ᵀ Q. */
     const int n = (int)size, step = (int)stride;
-    double *product = self->unknown_covariance;
-    cblas_dsymm(CblasRowMajor, CblasLeft, CblasLower, n, n, 1, self->unknown_covariance, step,
-                self->precision, step, 0, self->scratch, step);
-    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, n, n, n, 1, self->precision, step,
-                self->scratch, step, 0, product, step);
-    /* Q can be huge. The rounding of the first product cancels in a trace, if both halves count. */
-    for (size_t i = 0; i < size; i++)
-        for (size_t j = 0; j <= i; j++)
-            self->by_covariance[i * stride + j] +=
-                (product[i * stride + j] + product[j * stride + i]) / 4;
+    cblas_dscal(n, 0.5, self->unknown_covariance, step + 1);
+    memcpy(self->scratch, self->precision, size * stride * sizeof(double));
+    cblas_dtrmm(CblasRowMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, n, n, 1,
+                self->unknown_covariance, step, self->scratch, step);
+    cblas_dsyr2k(CblasRowMajor, CblasLower, CblasTrans, n, n, 0.5, self->precision, step,
+                 self->scratch, step, 1, self->by_covariance, step);
 }
 
 void nff_student_impute(nff_student *self, nff_rng *rng, double *residuals) {

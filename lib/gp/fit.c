@@ -81,14 +81,18 @@ static void close_attempt(attempt *self) {
     memset(self, 0, sizeof *self);
 }
 
-/* Starts afresh, and takes the search's first steps. Only the first time gives warnings. */
-static bool fit_pilot(fit *self, bool common_unit, nff_error *error) {
-    nff_report_mute(self->model->state != NULL);
+/* Starts anew, and takes the search's first steps, or `inherits` them from the last attempt. Only
+ * the first time gives warnings. */
+static bool fit_pilot(fit *self, bool common_unit, bool inherits, nff_error *error) {
+    nff_model last_model = *self->model;
+    const nff_search last = self->now.search;
+    nff_report_mute(last_model.state != NULL);
     close_attempt(&self->now);
-    nff_gp_release(self->model);
     bool ok = nff_gp_new(self->model, common_unit, error) && open_attempt(self, error);
     nff_report_mute(false);
-    while (ok && self->now.search.step < NFF_PILOT_STEPS)
+    ok = ok && (!inherits || nff_search_inherit(&self->now.search, &last, error));
+    nff_gp_release(&last_model);
+    while (ok && nff_schedule_in_pilot(&self->now.search))
         ok = nff_schedule_advance(&self->now.search, error);
     return ok;
 }
@@ -96,22 +100,21 @@ static bool fit_pilot(fit *self, bool common_unit, nff_error *error) {
 /* A thin box holds sensors along a line, unless the readings vary across it as much as along it. */
 static bool choose_frame(fit *self, nff_error *error) {
     const nff_frame frame = nff_frame_of(&self->model->sensed, self->model->lonlat, false);
-    if (!fit_pilot(self, false, error))
+    if (!fit_pilot(self, false, false, error))
         return false;
     if (self->model->equation || !nff_frame_is_thin(&frame))
         return true;
     const double own_units = nff_total_score(&self->now.search.best);
-    return fit_pilot(self, true, error) &&
+    return fit_pilot(self, true, false, error) &&
            (nff_total_score(&self->now.search.best) > own_units - own_units_price ||
-            fit_pilot(self, false, error));
+            fit_pilot(self, false, false, error));
 }
 
 static bool screen_readings(fit *self, nff_error *error) {
     nff_wild_list *wild = self->settings->wild;
     const size_t listed = wild->count;
-    for (size_t round = 0, changed = SIZE_MAX;
-         round < 3 && (double)changed > many_wild * (double)self->record.all.reading_count;
-         round++) {
+    const size_t few = (size_t)(many_wild * (double)self->record.all.reading_count);
+    for (size_t round = 0, changed = SIZE_MAX; round < 3 && changed > few; round++) {
         nff_gp_model *state = self->model->state;
         wild->count = listed;
         nff_progress(-1, "wild readings");
@@ -119,7 +122,7 @@ static bool screen_readings(fit *self, nff_error *error) {
             !nff_record_screen(&self->record, state, wild, &changed, error))
             return false;
         const double score = state->wild_score;
-        if (changed > 0 && !fit_pilot(self, state->common_unit, error))
+        if (changed > 0 && !fit_pilot(self, state->common_unit, changed <= few, error))
             return false;
         ((nff_gp_model *)self->model->state)->wild_score = score;
     }

@@ -24,9 +24,9 @@ typedef struct {
     double (*solve)(size_t size, size_t stride, const double *whiten, const double *vector,
                     double *white, double *solution);
 
-    /* The lower triangle of `target` += weight × vector vectorᵀ, as above. */
-    void (*add_outer)(size_t size, size_t stride, const double *vector, double weight,
-                      double *target);
+    /* The lower triangle of `target` += Bᵀ A, as above, for `count` rows of each. */
+    void (*add_outers)(size_t size, size_t stride, size_t count, const double *a, const double *b,
+                       double *target);
 
     /* target += weight × vector, up to the end of the vector register that holds entry size − 1. */
     void (*add_scaled)(size_t size, double weight, const double *vector, double *target);

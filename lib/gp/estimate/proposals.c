@@ -225,11 +225,12 @@ bool nff_try_surface(nff_search *search, nff_surface_kind kind, nff_error *error
     if (!nff_optimiser_focus(&search->optimiser, trial, &search->training, error) ||
         !tune_surfaces(search, kind, old, promising, error))
         return false;
-    bool accepted = false;
-    return !has_new_surface(search, kind) ||
-           (nff_search_train(search, NFF_ROUGHLY, error) &&
-            tune_and_train(search, kind, &trial->structure, error) &&
-            nff_search_judge(search, NFF_RICHER, surface_price, &accepted, error));
+    bool hopeless = !has_new_surface(search, kind), accepted = false;
+    if (!hopeless && !(nff_search_train(search, NFF_ROUGHLY, error) &&
+                       nff_search_is_hopeless(search, &hopeless, error)))
+        return false;
+    return hopeless || (tune_and_train(search, kind, &trial->structure, error) &&
+                        nff_search_judge(search, NFF_RICHER, surface_price, &accepted, error));
 }
 
 static bool move_outside(nff_search *search, size_t field, int way) {

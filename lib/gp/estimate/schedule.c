@@ -9,15 +9,18 @@ enum { MOST_SETTLING = 8 };
 /* The stationary kernel, from the best of a few lengths. */
 static bool fit_kernel(nff_search *search, nff_error *error) {
     nff_candidate *fitted = &search->model->fitted;
+    nff_likelihood *likelihood = &search->optimiser.likelihood;
     for (size_t f = 0; f < search->model->layout.field_count && !search->lineariser; f++) {
         double *length = &fitted->theta[search->model->layout.field[f].slots + NFF_LOG_LENGTH];
         double best = *length, best_value = -INFINITY;
         for (int step = 0; step < 5; step++) {
+            double value = 0;
             *length = log(2) - step * log(3);
-            if (!nff_search_rescore(search, error))
+            if (!nff_likelihood_set(likelihood, fitted, error) ||
+                !nff_log_likelihood(likelihood, &search->training, &value, NULL, error))
                 return false;
-            best = search->best.training > best_value ? *length : best;
-            best_value = fmax(best_value, search->best.training);
+            best = value > best_value ? *length : best;
+            best_value = fmax(best_value, value);
         }
         *length = best;
     }
@@ -55,13 +58,13 @@ typedef struct {
     const char *label;
     nff_proposal *run;
     nff_surface_kind kind;
-    bool again;
+    bool again, pilot;
 } step;
 
 static const step schedule[] = {
-    {"kernel", .run = fit_kernel},
-    {"bend", .run = nff_try_bend},
-    {"mean", .kind = NFF_MEAN},
+    {"kernel", .run = fit_kernel, .pilot = true},
+    {"bend", .run = nff_try_bend, .pilot = true},
+    {"mean", .kind = NFF_MEAN, .pilot = true},
     {"anisotropy", .run = nff_choose_anisotropy},
     {"coupling", .run = nff_try_coupling},
     {"smoothness", .run = nff_try_smoothness},
@@ -86,6 +89,10 @@ static const step schedule[] = {
 };
 
 _Static_assert(NFF_LENGTH(schedule) <= NFF_MOST_STEPS, "the search records every step");
+
+bool nff_schedule_in_pilot(const nff_search *search) {
+    return schedule[search->step].pilot;
+}
 
 size_t nff_schedule_length(void) {
     return NFF_LENGTH(schedule);

@@ -4,8 +4,8 @@
 
 #include "gp/estimate/search.h"
 
-/* The first steps fit the pilot, by which readings are judged: a kernel, a bend and a mean. */
-enum { NFF_PILOT_STEPS = 3 };
+/* Whether the next step is one of the first, which fit the pilot by which readings are judged. */
+bool nff_schedule_in_pilot(const nff_search *search);
 
 size_t nff_schedule_length(void);
 

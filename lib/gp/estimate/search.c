@@ -7,16 +7,23 @@
 enum {
     FOLDS = 5, /* one block in this many is held out */
     MOST_SEARCH_READINGS = 25000,
-    MOST_READINGS = 100000, /* of snapshots that share no network */
-    CENSORED_WORK = 4,      /* what a censored reading costs beyond an exact one */
+    CENSORED_WORK = 4, /* what a censored reading costs beyond an exact one */
     LEAST_SEARCH_SNAPSHOTS = 70,
 };
+
+/* For sensors that move, these are 100,000 readings in the last fit and 12,500 in the search. They
+ * were set for time, on the benchmark's shapes. */
+static const nff_budget final_budget = {INFINITY, 600000}, training_budget = {60000, 60000},
+                        held_out_budget = {15000, 15000};
 
 /* A gain in log-likelihood of less than this per reading changes no draw noticeably. */
 static const double least_gain_per_reading = 2e-4;
 
 /* The log-likelihood per reading that a deviation wrong by a sixth would cost. */
 static const double marginal_slack = 0.03;
+
+/* A trial that predicts worse by this much after rough training does not recover. */
+static const double hopeless_loss = 2;
 
 /* Records are ordered in time, so snapshots are held out in blocks. Their length is n^(1/3), as
  * in the block bootstrap. The search sees only a share of a large record. */
@@ -40,12 +47,12 @@ static bool split_snapshots(nff_search *self, nff_error *error) {
         training[s] = used && !held_out[s];
     }
     const nff_grouping *grouping = &nff_usual_grouping;
-    return nff_batches_make(&self->all, observations, all, MOST_READINGS, grouping, &self->pool,
+    return nff_batches_make(&self->all, observations, all, final_budget, grouping, &self->pool,
                             error) &&
-           nff_batches_make(&self->training, observations, training, MOST_SEARCH_READINGS / 2,
-                            grouping, &self->pool, error) &&
-           nff_batches_make(&self->held_out, observations, held_out, MOST_SEARCH_READINGS / 8,
-                            grouping, &self->pool, error);
+           nff_batches_make(&self->training, observations, training, training_budget, grouping,
+                            &self->pool, error) &&
+           nff_batches_make(&self->held_out, observations, held_out, held_out_budget, grouping,
+                            &self->pool, error);
 }
 
 bool nff_search_open(nff_search *self, nff_gp_model *model, nff_observations *observations,
@@ -65,6 +72,38 @@ bool nff_search_open(nff_search *self, nff_gp_model *model, nff_observations *ob
 void nff_search_close(nff_search *self) {
     nff_optimiser_close(&self->optimiser);
     nff_pool_free(&self->pool);
+}
+
+static bool have_same_anchors(const nff_layout *a, const nff_layout *b) {
+    bool same = a->parameter_count == b->parameter_count;
+    for (size_t f = 0; same && f < a->field_count; f++)
+        for (nff_surface_kind kind = 0; kind < NFF_SURFACE_KINDS; kind++)
+            same =
+                same && a->field[f].anchors[kind].count == b->field[f].anchors[kind].count &&
+                (kind != NFF_MEAN || nff_compare_points(a->field[f].anchors[kind].places,
+                                                        b->field[f].anchors[kind].places,
+                                                        3 * a->field[f].anchors[kind].count) == 0);
+    return same;
+}
+
+bool nff_search_inherit(nff_search *self, const nff_search *earlier, nff_error *error) {
+    const nff_layout *layout = &self->model->layout;
+    nff_candidate *fitted = &self->model->fitted;
+    if (!have_same_anchors(layout, &earlier->model->layout))
+        return true;
+    double bends[NFF_MAX_FIELDS]; /* which suit the new knots */
+    for (size_t f = 0; f < layout->field_count; f++)
+        bends[f] = fitted->theta[layout->field[f].slots + NFF_BEND];
+    memcpy(fitted->theta, earlier->model->fitted.theta, layout->parameter_count * sizeof(double));
+    fitted->structure = earlier->model->fitted.structure;
+    for (size_t f = 0; f < layout->field_count; f++)
+        if (!fitted->structure.field[f].bent)
+            fitted->theta[layout->field[f].slots + NFF_BEND] = bends[f];
+    self->step = earlier->step;
+    self->changes = earlier->changes;
+    self->observations->u_floor = NFF_U_NOISE_FLOOR;
+    return nff_search_settle(self, &self->training, self->lineariser ? 2 : 1, error) &&
+           nff_search_rescore(self, error);
 }
 
 /* How near the maximum a fit must come: well within the price of an addition. */
@@ -127,12 +166,27 @@ static void swap_candidates(nff_search *self) {
     self->trial = fitted;
 }
 
+/* Where sensors are dense, their noise can outvote the field itself. An addition that suits the
+ * noise but spoils the distribution at each site is no gain. */
+static bool spoils_marginals(const nff_search *self, const nff_score *rich,
+                             const nff_score *plain) {
+    return rich->marginal <
+           plain->marginal - marginal_slack - 3 / (double)self->observations->block_count;
+}
+
+bool nff_search_is_hopeless(nff_search *self, bool *hopeless, nff_error *error) {
+    nff_score trial;
+    if (!score_focused(self, &trial, error))
+        return false;
+    *hopeless =
+        spoils_marginals(self, &trial, &self->best) ||
+        (self->held_out.member_count > 0 && trial.held_out < self->best.held_out - hopeless_loss);
+    return true;
+}
+
 static bool is_worth(const nff_search *self, const nff_score *rich, const nff_score *plain,
                      double price) {
-    /* Where sensors are dense, their noise can outvote the field itself. An addition that suits the
-     * noise but spoils the distribution at each site is no gain. */
-    if (rich->marginal <
-        plain->marginal - marginal_slack - 3 / (double)self->observations->block_count)
+    if (spoils_marginals(self, rich, plain))
         return false;
     const double held_out = rich->held_out - plain->held_out;
     const double gain = nff_total_score(rich) - nff_total_score(plain);

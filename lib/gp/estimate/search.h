@@ -38,6 +38,9 @@ bool nff_search_open(nff_search *self, nff_gp_model *model, nff_observations *ob
                      nff_lineariser *lineariser, nff_error *error);
 void nff_search_close(nff_search *self);
 
+/* Goes on from where a search of nearly the same readings is, if their anchors are the same. */
+bool nff_search_inherit(nff_search *self, const nff_search *earlier, nff_error *error);
+
 /* Trains the candidate in focus. Roughly is enough where its priors are yet to be chosen. */
 typedef enum { NFF_ROUGHLY, NFF_FULLY } nff_training;
 bool nff_search_train(nff_search *self, nff_training training, nff_error *error);
@@ -50,6 +53,9 @@ nff_candidate *nff_search_propose(nff_search *self);
 
 /* Focuses on the trial and trains it. */
 bool nff_search_train_trial(nff_search *self, nff_error *error);
+
+/* Whether a richer trial, trained roughly, is already plainly worse than the best. */
+bool nff_search_is_hopeless(nff_search *self, bool *hopeless, nff_error *error);
 
 typedef enum { NFF_RICHER, NFF_OTHER, NFF_SIMPLER } nff_trial_kind;
 

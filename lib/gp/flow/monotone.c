@@ -8,44 +8,37 @@
 
 static const double score_step = 0.4, usual_reach = 1.5, most_log_growth = 3;
 
-/* Within the piece that starts at `node`: Δt = (y − y₀)/g₀ × log(1 + e)/e, where 1 + e = g/g₀. */
-static inline nff_monotone_step advance(const nff_monotone *map, size_t piece, double y) {
-    const size_t node = piece > 0 ? piece - 1 : 0;
-    const double first_slope = 1 / map->g[node], straight = (y - map->y[node]) * first_slope;
-    const double grown = 1 + map->slope[piece] * straight;
-    const double factor = grown > DBL_EPSILON / 2 ? grown : DBL_EPSILON / 2, e = factor - 1;
-    const double growth = log(factor), shrink = 1 / factor;
-    const bool gentle = fabs(e) < 1e-4;
-    const double by_e = gentle ? 0 : 1 / e, ratio = gentle ? 1 - e * (0.5 - e / 3) : growth * by_e;
-    const double ratio_slope = gentle ? 2 * e / 3 - 0.5 : (shrink - ratio) * by_e;
-    /* ∂e/∂log g of the next node */
-    const double next = piece > 0 && piece < map->count
-                            ? straight * map->g[piece] / (map->y[piece] - map->y[node])
-                            : 0;
-    return (nff_monotone_step){.t = map->t[node] + straight * ratio,
-                               .log_slope = -map->log_g[node] - growth,
-                               .slope = first_slope * shrink,
-                               .piece_slope = map->slope[piece],
-                               .node = node,
-                               .advance = straight * ratio,
-                               .advance_by_next = straight * ratio_slope * next,
-                               .next_share = next * shrink};
+/* To the end of an inner piece. */
+static nff_monotone_step cross_piece(const nff_monotone *map, size_t piece) {
+    nff_monotone_step step = {.piece = piece};
+    nff_monotone_bulk()->to_reference(map, &map->y[piece], 1, &step);
+    return step;
+}
+
+void nff_monotone_forward_all(const nff_monotone *map, const double *values, size_t count,
+                              nff_monotone_step *steps) {
+    for (size_t i = 0; i < count; i++) {
+        size_t piece = 0;
+        for (size_t left = map->count; left > 1; left -= left / 2) /* bisection without branches */
+            piece += (size_t)(values[i] >= map->y[piece + left / 2]) * (left / 2);
+        steps[i].piece = piece + (values[i] >= map->y[piece]);
+    }
+    nff_monotone_bulk()->to_reference(map, values, count, steps);
 }
 
 nff_monotone_step nff_monotone_forward(const nff_monotone *map, double y) {
-    size_t piece = 0;
-    for (size_t left = map->count; left > 1; left -= left / 2) /* bisection without branches */
-        piece += y >= map->y[piece + left / 2] ? left / 2 : 0;
-    piece += y >= map->y[piece];
-    return advance(map, piece, y);
+    nff_monotone_step step;
+    nff_monotone_forward_all(map, &y, 1, &step);
+    return step;
 }
 
 void nff_monotone_backward(const nff_monotone_step *step, double by_t, double by_log_slope,
                            nff_monotone_sums *sums) {
+    const size_t node = nff_node_of(step->piece);
     const double by_next = by_t * step->advance_by_next - by_log_slope * step->next_share;
-    sums->by_t[step->node] += by_t;
-    sums->by_log_g[step->node] -= by_t * step->advance + by_log_slope + by_next;
-    sums->by_log_g[step->node + 1] += by_next;
+    sums->by_t[node] += by_t;
+    sums->by_log_g[node] -= by_t * step->advance + by_log_slope + by_next;
+    sums->by_log_g[node + 1] += by_next;
 }
 
 /* The line through e^−bend at the first knot and e^bend at the last, and its log's derivative. */
@@ -89,7 +82,7 @@ void nff_monotone_build(nff_monotone *map, const nff_knots *knots, double bend,
         if (k == 0)
             continue;
         map->slope[k] = (map->g[k] - map->g[k - 1]) / (map->y[k] - map->y[k - 1]);
-        map->t[k] = advance(map, k, map->y[k]).t;
+        map->t[k] = cross_piece(map, k).t;
     }
     const double middle = map->t[count / 2], unit = middle_span(map->t, count) / knots->span;
     for (size_t k = 0; k < count; k++) {
@@ -97,6 +90,7 @@ void nff_monotone_build(nff_monotone *map, const nff_knots *knots, double bend,
         map->g[k] *= unit;
         map->log_g[k] = log(map->g[k]);
         map->slope[k] *= unit;
+        map->next_rate[k] = k > 0 ? map->g[k] / (map->y[k] - map->y[k - 1]) : 0;
     }
     set_tails(map, knots);
 }
@@ -113,7 +107,7 @@ void nff_monotone_gradient(const nff_monotone *map, double bend, nff_monotone_su
     sums->by_t[count - 1 - count / 4] += by_log_unit / middle_span(map->t, count);
     sums->by_t[count / 4] -= by_log_unit / middle_span(map->t, count);
     for (size_t k = count - 1; k > 0; k--) {
-        const nff_monotone_step whole_piece = advance(map, k, map->y[k]);
+        const nff_monotone_step whole_piece = cross_piece(map, k);
         nff_monotone_backward(&whole_piece, sums->by_t[k], 0, sums);
     }
     for (size_t k = 0; k < count; k++) {

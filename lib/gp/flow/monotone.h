@@ -49,14 +49,8 @@ void nff_monotone_build(nff_monotone *map, const nff_knots *knots, double bend,
 void nff_monotone_build_extended(nff_monotone *map, const nff_knots *knots, double bend,
                                  const double *spline);
 
-/* One value on its way to the reference, with what the way back needs. */
-typedef struct {
-    double t, log_slope;       /* log dt/dy */
-    double slope, piece_slope; /* dt/dy, and the piece's dg/dy */
-    size_t node;
-    double advance, advance_by_next, next_share;
-} nff_monotone_step;
-
+void nff_monotone_forward_all(const nff_monotone *map, const double *values, size_t count,
+                              nff_monotone_step *steps);
 nff_monotone_step nff_monotone_forward(const nff_monotone *map, double y);
 
 /* Gradients with respect to each node's t and log g. Starts as {0}. */

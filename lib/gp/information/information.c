@@ -9,7 +9,7 @@
 
 /* Terms that share no network are sampled. These many points in all, or so many per anchor of the
  * mean, kept the fits of moving sensors as short as all of them did. */
-enum { SAMPLED_POINTS = 1000, POINTS_PER_ANCHOR = 12, LEAST_SAMPLED = 4, COARSE_GROUPS = 4 };
+enum { SAMPLED_POINTS = 1000, POINTS_PER_ANCHOR = 12, LEAST_SAMPLED = 4 };
 
 /* A batch, or one of its members, and how many such it stands for. */
 typedef struct {
@@ -64,15 +64,39 @@ static size_t size_of(const pass *self, term one) {
                        : one.member->block->count + (one.member->block->solution ? nodes : 0);
 }
 
-/* Networks count in full, as do the groups that hold the long range of a lone snapshot. */
+/* Each level of a snapshot has twice the groups of the last, and tells about as much of a surface.
+ */
+static double importance(term one) {
+    return 1 / (double)(one.batch->group + 1);
+}
+
+/* Keeps about `wanted` of the last terms, at even steps of their importance, each weighted by the
+ * inverse of its chance. */
+static void sample_terms(pass *self, size_t first, size_t end, double wanted) {
+    double total = 0, position = 0.5;
+    for (size_t t = first; t < end; t++)
+        total += importance(self->terms[t]);
+    const double even = wanted / (double)(end - first);
+    for (size_t t = first; t < end; t++) {
+        const double chance = fmin(fmax(even, wanted * importance(self->terms[t]) / total), 1);
+        position += chance;
+        if (position < 1)
+            continue;
+        position--;
+        self->terms[t].weight = 1 / chance;
+        self->terms[self->term_count++] = self->terms[t];
+    }
+}
+
+/* Networks count in full. */
 static void choose_terms(pass *self, const nff_batches *batches) {
-    size_t certain = 0, first = batches->member_count, points = 0, anchors = 0;
+    const size_t end = batches->member_count;
+    size_t first = end, points = 1, anchors = 0;
     for (size_t b = 0; b < batches->batch_count; b++) {
         const nff_batch *batch = &batches->batches[b];
         const bool even = is_even(batch);
-        if (even &&
-            (positive_members(batch) > 2 || (batches->snapshot_count == 1 && b < COARSE_GROUPS)))
-            self->terms[certain++] = (term){batch, NULL, 1};
+        if (even && positive_members(batch) > 2)
+            self->terms[self->term_count++] = (term){batch, NULL, 1};
         else
             for (size_t m = 0; m < (even ? 1 : batch->member_count); m++) {
                 self->terms[--first] = (term){batch, even ? NULL : &batch->members[m], 1};
@@ -81,16 +105,10 @@ static void choose_terms(pass *self, const nff_batches *batches) {
     }
     for (size_t f = 0; f < self->at->basis->layout->field_count; f++)
         anchors += self->at->basis->layout->field[f].anchors[NFF_MEAN].count;
-    const size_t others = batches->member_count - first;
-    const size_t wanted = nff_max(SAMPLED_POINTS, POINTS_PER_ANCHOR * anchors);
-    const size_t sampled = nff_min(others, nff_max(LEAST_SAMPLED, others * wanted / (points + 1)));
-    nff_rng rng = nff_rng_stream(nff_key_text(0, "information"), 0);
-    for (size_t s = 0; s < sampled; s++) {
-        const size_t from = s * others / sampled, end = (s + 1) * others / sampled;
-        self->terms[certain + s] = self->terms[first + from + nff_rng_below(&rng, end - from)];
-        self->terms[certain + s].weight = (double)(end - from);
-    }
-    self->term_count = certain + sampled;
+    const double share =
+        (double)nff_max(SAMPLED_POINTS, POINTS_PER_ANCHOR * anchors) / (double)points;
+    if (first < end)
+        sample_terms(self, first, end, fmax(LEAST_SAMPLED, share * (double)(end - first)));
 }
 
 static bool take_term(void *context, size_t job, size_t number, bool *found, nff_error *error) {
@@ -106,7 +124,7 @@ static bool measure_term(void *context, size_t job, size_t number, nff_error *er
     nff_block_density *density = &self->likelihood->densities[number];
     nff_member member = one->member ? *one->member : (nff_member){0};
     nff_panel panel = {1, .member_count = 1, .rows = own->rows, .members = &member};
-    const nff_batch alone = {size_of(self, *one), 1, 1, own->points, &member, &panel};
+    const nff_batch alone = {size_of(self, *one), 1, 1, own->points, &member, &panel, 0};
     if (one->member) {
         const size_t nodes = alone.point_count - member.block->count;
         for (uint32_t i = 0; i < alone.point_count; i++)

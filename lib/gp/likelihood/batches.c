@@ -146,6 +146,7 @@ static bool add_batch(builder *self, nff_term_run run) {
     }
     const size_t sensors = nff_distinct_points(run.blocks, run.count, self->mark, self->points);
     *batch = (nff_batch){.point_count = leading + sensors,
+                         .group = run.group,
                          .points = NFF_NEW(self->pool, uint32_t, leading + 3 * sensors + readings),
                          .members = batches->members + batches->member_count,
                          .panels = NFF_NEW(self->pool, nff_panel, run.count + run.given)};
@@ -189,7 +190,7 @@ static bool add_batches(builder *self, const nff_terms *terms) {
 }
 
 bool nff_batches_make(nff_batches *self, const nff_observations *observations, const bool *chosen,
-                      size_t most_readings, const nff_grouping *grouping, nff_pool *pool,
+                      nff_budget budget, const nff_grouping *grouping, nff_pool *pool,
                       nff_error *error) {
     nff_pool scratch = {0};
     nff_terms terms = {0};
@@ -198,10 +199,9 @@ bool nff_batches_make(nff_batches *self, const nff_observations *observations, c
         self->snapshot_count += chosen[s];
     builder build = {self, observations, NFF_NEW(&scratch, uint32_t, observations->point_count),
                      NFF_NEW(&scratch, uint32_t, observations->point_count), pool};
-    const bool ok =
-        nff_pool_ok(&scratch, error) &&
-        nff_terms_make(&terms, observations, chosen, most_readings, grouping, pool, error) &&
-        (add_batches(&build, &terms) || nff_out_of_memory(error));
+    const bool ok = nff_pool_ok(&scratch, error) &&
+                    nff_terms_make(&terms, observations, chosen, budget, grouping, pool, error) &&
+                    (add_batches(&build, &terms) || nff_out_of_memory(error));
     free(terms.runs);
     nff_pool_free(&scratch);
     return ok;

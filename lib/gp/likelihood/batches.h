@@ -28,6 +28,7 @@ typedef struct {
     uint32_t *points;
     nff_member *members;
     nff_panel *panels; /* those of positive sign first */
+    size_t group;      /* of Vecchia's approximation, where the first span the most; or 0 */
 } nff_batch;
 
 typedef struct {
@@ -44,10 +45,15 @@ typedef struct {
 
 extern const nff_grouping nff_usual_grouping;
 
-/* `chosen` has an entry per snapshot. If they share no network, a random part of about
- * `most_readings` stands for them. The result lives in `pool`. */
+/* The most work in a pass over snapshots that share a network, and over others. Its unit is an
+ * exact reading in a network. Beyond it a random part of the terms stands for all. */
+typedef struct {
+    double network, apart;
+} nff_budget;
+
+/* `chosen` has an entry per snapshot. The result lives in `pool`. */
 bool nff_batches_make(nff_batches *self, const nff_observations *observations, const bool *chosen,
-                      size_t most_readings, const nff_grouping *grouping, nff_pool *pool,
+                      nff_budget budget, const nff_grouping *grouping, nff_pool *pool,
                       nff_error *error);
 
 /* Zeroes the members' factors, so that what follows does not depend on what went before. */

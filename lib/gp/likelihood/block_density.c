@@ -96,16 +96,28 @@ static bool is_skewed(const nff_block_density *self, const nff_point *point) {
     return nff_surface_copies(self->at->reference.structure, point->field, NFF_SKEW) > 0;
 }
 
-/* Equation (7): a reading's residual σ S((t − m)/σ). Of its derivative in the value, the flow's
- * part is added to `log_slope` and the rest multiplies `slope`. */
-static double residual_forward(nff_block_density *self, const nff_member *member, size_t i,
-                               double *log_slope, double *slope) {
+/* Takes a member's readings through the flows, a field's run at a time. */
+static void flow_forward(nff_block_density *self, const nff_member *member) {
+    const size_t count = member->block->count;
+    for (size_t first = 0, i = 0; first < count; first = i) {
+        const size_t field = self->points[member->row[first]].field;
+        const bool shifted = nff_is_shifted(self->at->reference.structure, field);
+        for (; i < count && self->points[member->row[i]].field == field; i++)
+            self->inner[i] =
+                shifted ? nff_inner_value(&self->at->model->outer[field],
+                                          &self->points[member->row[i]], member->block->value[i])
+                        : member->block->value[i];
+        nff_monotone_forward_all(&self->at->flow[field], &self->inner[first], i - first,
+                                 &self->steps[first]);
+    }
+}
+
+/* Equation (7), after flow_forward: a reading's residual σ S((t − m)/σ). Of its derivative in the
+ * value, the flow's part is added to `log_slope` and the rest multiplies `slope`. */
+static inline double residual_forward(const nff_block_density *self, const nff_member *member,
+                                      size_t i, double *log_slope, double *slope) {
     const nff_point *point = &self->points[member->row[i]];
-    const double value = member->block->value[i];
     const bool shifted = nff_is_shifted(self->at->reference.structure, point->field);
-    self->inner[i] =
-        shifted ? nff_inner_value(&self->at->model->outer[point->field], point, value) : value;
-    self->steps[i] = nff_monotone_forward(&self->at->flow[point->field], self->inner[i]);
     double residual = self->steps[i].t - point->mean, rate = shifted ? 1 / point->gain : 1;
     if (is_skewed(self, point)) {
         const nff_skew_step skew = nff_skew_forward(residual / point->scale, point->skew);
@@ -141,7 +153,9 @@ static void residual_backward(nff_block_density *self, const nff_member *member,
     by_channel[NFF_MEAN] -= by_t;
     if (nff_is_shifted(self->at->reference.structure, point->field)) {
         const nff_outer *outer = &self->at->model->outer[point->field];
-        const double by_inner = self->steps[i].slope * (by_t - exact * self->steps[i].piece_slope);
+        const double by_inner =
+            self->steps[i].slope *
+            (by_t - exact * self->at->flow[point->field].slope[self->steps[i].piece]);
         by_channel[NFF_OFFSET] -= by_inner * outer->unit / point->gain;
         by_channel[NFF_GAIN] -= by_inner * (self->inner[i] - outer->pivot) + exact;
     }
@@ -210,6 +224,7 @@ static double score_member(nff_block_density *self, const nff_member *member) {
     const nff_linearised *solution = block->solution;
     double total = 0, slope = 1;
     memset(self->density.side, NFF_UNREAD, self->panel->row_count);
+    flow_forward(self, member);
     for (size_t i = 0; i < block->count; i++) {
         const size_t slot = self->slot[member->row[i]];
         self->density.side[slot] = block->side[i];
@@ -246,6 +261,7 @@ double nff_block_density_score(nff_block_density *self, const nff_panel *panel,
 double nff_block_density_marginal(nff_block_density *self, const nff_member *member) {
     const nff_reference *reference = &self->at->reference;
     double total = 0, slope = 1;
+    flow_forward(self, member);
     for (size_t i = 0; i < member->block->count; i++) {
         const nff_point *point = &self->points[member->row[i]];
         const double variance =

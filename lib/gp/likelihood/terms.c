@@ -13,6 +13,13 @@ const nff_grouping nff_usual_grouping = {.head = 64, .group = 24, .neighbours = 
 /* Each snapshot costs the cube of the rows that it leaves unread or censored. */
 enum { MOST_UNKNOWN = 100 };
 
+/* Of a lone snapshot. */
+enum { LONG_RANGE_GROUPS = 31 };
+
+/* The work of a reading in a network is 1. These are the further work of a censored one, and that
+ * of a point in a table of covariances, as measured on the benchmark's shapes. */
+enum { CENSORED_WORK = 7, POINT_WORK = 5 };
+
 /* Snapshots that share nothing stay whole while readings × size², their cost, is below this. */
 static const double affordable_work = 2e7;
 
@@ -81,15 +88,16 @@ static nff_block *restrict_to(storage *next, const nff_block *whole, const uint3
 
 /* `points` are a group and its neighbours, and `given` the neighbours alone. Readings of u join the
  * first group, which is spread over the whole snapshot. */
-static bool add_run(builder *self, const nff_term_run *snapshots, const uint32_t *points,
-                    size_t count, const uint32_t *given, size_t given_count, nff_error *error) {
+static bool add_run(builder *self, const nff_term_run *snapshots, size_t group,
+                    const uint32_t *points, size_t count, const uint32_t *given, size_t given_count,
+                    nff_error *error) {
     nff_terms *terms = self->terms;
     const size_t most = snapshots->count, readings = most * (count + given_count);
     nff_term_run *runs = nff_grow(terms->runs, &terms->room, terms->run_count + 1, sizeof *runs);
     if (!runs)
         return nff_out_of_memory(error);
     terms->runs = runs;
-    nff_term_run run = {.blocks = NFF_NEW(self->pool, const nff_block *, 2 * most)};
+    nff_term_run run = {.blocks = NFF_NEW(self->pool, const nff_block *, 2 * most), .group = group};
     storage next = {NFF_NEW(self->pool, nff_block, 2 * most),
                     NFF_NEW(self->pool, uint32_t, readings), NFF_NEW(self->pool, double, readings),
                     NFF_NEW(self->pool, int8_t, readings)};
@@ -122,7 +130,7 @@ static bool add_group(builder *self, const nff_term_run *snapshots, const nff_ve
         points[count++] = self->points[nff_vecchia_point(order, rank)];
     gsl_sort_uint(given, 1, found);
     gsl_sort_uint(points, 1, count);
-    return add_run(self, snapshots, points, count, given, found, error);
+    return add_run(self, snapshots, group, points, count, given, found, error);
 }
 
 /* All the snapshots get the same groups. */
@@ -140,9 +148,9 @@ static bool add_groups(builder *self, const nff_term_run *snapshots, nff_error *
     bool ok = nff_pool_ok(&pool, error) &&
               nff_vecchia_order(&order, places[0], count, self->grouping->head,
                                 self->grouping->group, &pool, error);
-    /* The first groups of a lone snapshot are all that shows its long range. */
-    const size_t certain =
-        self->terms->run_count == 0 ? 32 : snapshots->blocks[0]->solution != NULL;
+    /* The first groups are all that shows the long range. */
+    const size_t certain = self->terms->run_count > 0 ? snapshots->blocks[0]->solution != NULL
+                                                      : 1 + LONG_RANGE_GROUPS / snapshots->count;
     for (size_t group = 0; ok && group < order.group_count; group++)
         if (nff_rng_uniform(&self->rng) < self->share || group < certain)
             ok = add_group(self, snapshots, &order, group, error);
@@ -169,7 +177,7 @@ static bool add_apart(builder *self, nff_term_run snapshots, double readings, nf
     return true;
 }
 
-static bool add_snapshots(builder *self, size_t most_readings, nff_error *error) {
+static bool add_snapshots(builder *self, nff_budget budget, nff_error *error) {
     const nff_term_run snapshots = self->terms->whole;
     const double count = (double)snapshots.count;
     const double points =
@@ -180,10 +188,11 @@ static bool add_snapshots(builder *self, size_t most_readings, nff_error *error)
         censored += (double)nff_censored_count(snapshots.blocks[s]);
     }
     const bool is_network = count > 2 && 2 * readings >= points * count && points > 0;
-    if (!is_network) {
-        self->share = fmin(1, (double)most_readings / (readings + 1));
+    const double work =
+        1 + readings + CENSORED_WORK * censored + POINT_WORK * (is_network ? points : readings);
+    self->share = fmin(1, (is_network ? budget.network : budget.apart) / work);
+    if (!is_network)
         return add_apart(self, snapshots, readings, error);
-    }
     if (!self->grouping->always && points <= NFF_MOST_TABLE &&
         points - (readings - censored) / count <= MOST_UNKNOWN)
         return true;
@@ -192,7 +201,7 @@ static bool add_snapshots(builder *self, size_t most_readings, nff_error *error)
 }
 
 bool nff_terms_make(nff_terms *self, const nff_observations *observations, const bool *chosen,
-                    size_t most_readings, const nff_grouping *grouping, nff_pool *pool,
+                    nff_budget budget, const nff_grouping *grouping, nff_pool *pool,
                     nff_error *error) {
     nff_pool scratch = {0};
     builder build = {self,
@@ -207,9 +216,8 @@ bool nff_terms_make(nff_terms *self, const nff_observations *observations, const
     for (size_t s = 0; self->whole.blocks && s < observations->block_count; s++)
         if (chosen[s])
             self->whole.blocks[self->whole.count++] = &observations->blocks[s];
-    const bool ok = self->whole.blocks && !scratch.failed
-                        ? add_snapshots(&build, most_readings, error)
-                        : nff_out_of_memory(error);
+    const bool ok = self->whole.blocks && !scratch.failed ? add_snapshots(&build, budget, error)
+                                                          : nff_out_of_memory(error);
     nff_pool_free(&scratch);
     return ok;
 }

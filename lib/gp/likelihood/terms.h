@@ -9,6 +9,7 @@
 typedef struct {
     const nff_block **blocks;
     size_t count, given;
+    size_t group; /* of Vecchia's approximation, or 0 */
 } nff_term_run;
 
 /* Starts as {0}. The caller frees `runs`. */
@@ -20,7 +21,7 @@ typedef struct {
 
 /* The arguments are those of nff_batches_make. */
 bool nff_terms_make(nff_terms *self, const nff_observations *observations, const bool *chosen,
-                    size_t most_readings, const nff_grouping *grouping, nff_pool *pool,
+                    nff_budget budget, const nff_grouping *grouping, nff_pool *pool,
                     nff_error *error);
 
 size_t nff_censored_count(const nff_block *block);

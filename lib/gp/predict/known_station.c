@@ -30,6 +30,8 @@ void nff_find_stations(const nff_gp_model *model, nff_site_prior *sites, size_t 
                  longest = 2 * fmax(fmax(unit[0], unit[1]), unit[2]);
     const double rates[] = {unit[0] / longest, unit[1] / longest, unit[2] / longest};
     for (size_t i = 0; count <= MAP_SITES * stations && i < count; i++) {
+        if (nff_site_index_find(&model->stations[field], sites[i].point.x) != NFF_NO_SITE)
+            continue;
         const double *nearest = NULL;
         double least = NFF_STATION_REACH * NFF_STATION_REACH, rival = INFINITY;
         for (size_t s = 0; s < stations && least > 0; s++) {

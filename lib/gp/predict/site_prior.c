@@ -36,7 +36,10 @@ static void krige_surface(const nff_gp_model *model, nff_surface_kind kind,
     size_t between[JOB_SIZE], found = 0;
     double variances[JOB_SIZE];
     for (size_t i = 0; copies > 0 && i < count; i++) {
-        const size_t anchor = nff_anchor_at(&kriging->anchors, sites[i].home);
+        size_t anchor = nff_site_index_find(&model->stations[f], sites[i].home);
+        if (anchor >= anchors ||
+            !nff_same_site(sites[i].home, &kriging->anchors.places[3 * anchor]))
+            anchor = nff_anchor_at(&kriging->anchors, sites[i].home);
         if (anchor < anchors && nff_same_site(sites[i].home, sites[i].point.x)) {
             for (size_t copy = 0; copy < copies; copy++)
                 results[i].channels[kind + copy] = values[copy * anchors + anchor];

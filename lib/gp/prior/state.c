@@ -44,11 +44,22 @@ void nff_gp_flow(const nff_gp_model *self, const nff_candidate *candidate, size_
     (reach > 0 ? nff_monotone_build_extended : nff_monotone_build)(map, &knots, bend, spline);
 }
 
+static bool index_stations(nff_site_index *index, const nff_anchors *anchors, nff_error *error) {
+    nff_site_index_free(index);
+    *index = (nff_site_index){.dim = 3};
+    for (size_t i = 0, number = 0; i < anchors->count; i++)
+        if (!nff_site_index_add(index, &anchors->places[3 * i], 1, &number, error))
+            return false;
+    return true;
+}
+
 bool nff_gp_ready(nff_gp_model *self, nff_error *error) {
     const nff_structure *structure = &self->fitted.structure;
     nff_reference_unpack(&self->reference, &self->layout, structure, self->fitted.theta);
     for (size_t f = 0; f < self->layout.field_count; f++) {
         nff_gp_flow(self, &self->fitted, f, self->fitted.knots[f].reach, &self->flow[f]);
+        if (!index_stations(&self->stations[f], &self->layout.field[f].anchors[NFF_MEAN], error))
+            return false;
         for (nff_surface_kind kind = 0; kind < NFF_SPLINE; kind++) {
             const nff_metric metric = nff_surface_metric(&self->layout, structure, f, kind);
             if (nff_surface_copies(structure, f, kind) > 0 &&
@@ -65,9 +76,11 @@ void nff_gp_release(nff_model *model) {
     nff_gp_model *self = model->state;
     if (!self)
         return;
-    for (size_t f = 0; f < self->layout.field_count; f++)
+    for (size_t f = 0; f < self->layout.field_count; f++) {
+        nff_site_index_free(&self->stations[f]);
         for (size_t kind = 0; kind < NFF_SPLINE; kind++)
             nff_kriging_free(&self->kriging[f][kind]);
+    }
     nff_pool_free(&self->pool);
     free(self);
     model->state = NULL;

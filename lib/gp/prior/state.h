@@ -5,6 +5,7 @@
 #include "gp/flow/monotone.h"
 #include "gp/prior/covariance.h"
 #include "model/family.h"
+#include "numeric/site_index.h"
 
 /* One of the models that a fit tries. */
 typedef struct {
@@ -80,6 +81,8 @@ typedef struct {
     nff_reference reference;
     nff_monotone flow[NFF_MAX_FIELDS];
     nff_kriging kriging[NFF_MAX_FIELDS][NFF_SPLINE];
+    nff_site_index
+        stations[NFF_MAX_FIELDS]; /* the mean's anchors, of which the others are the first */
 
     nff_pool pool;
 } nff_gp_model;

@@ -92,16 +92,28 @@ static bool factor(size_t size, size_t stride, const double *matrix, double *upp
     return true;
 }
 
-__attribute__((nonnull)) static void add_precision(size_t size, size_t stride, const double *whiten,
-                                                   double weight, double *target) {
+/* The lower triangle of `target` += weight × Bᵀ A, over `count` rows that may be lower triangular.
+ */
+NFF_INLINE void add_product(size_t size, size_t stride, size_t count, const double *a,
+                            const double *b, bool lower, double weight, double *target) {
     size_t i = 0;
     for (; i + ROWS <= size; i += ROWS)
-        combine((row_sum){whiten, whiten + i, stride, stride, i, size, true},
+        combine((row_sum){a, b + i, stride, stride, lower ? i : 0, count, lower},
                 (row_update){target + i * stride, target + i * stride, weight, 1}, ROWS, 0,
                 i + ROWS);
     for (; i < size; i++)
-        combine((row_sum){whiten, whiten + i, stride, stride, i, size, true},
+        combine((row_sum){a, b + i, stride, stride, lower ? i : 0, count, lower},
                 (row_update){target + i * stride, target + i * stride, weight, 1}, 1, 0, i + 1);
+}
+
+__attribute__((nonnull)) static void add_precision(size_t size, size_t stride, const double *whiten,
+                                                   double weight, double *target) {
+    add_product(size, stride, size, whiten, whiten, true, weight, target);
+}
+
+__attribute__((nonnull)) static void add_outers(size_t size, size_t stride, size_t count,
+                                                const double *a, const double *b, double *target) {
+    add_product(size, stride, count, a, b, false, 1, target);
 }
 
 /* white[i] for `rows` rows from i, and what they add to the solution. */
@@ -142,23 +154,13 @@ static double solve(size_t size, size_t stride, const double *whiten, const doub
     return square;
 }
 
-NFF_INLINE void add_scaled_row(size_t size, double weight, const double *vector, double *target) {
+static void add_scaled(size_t size, double weight, const double *vector, double *target) {
     for (size_t j = 0; j < size; j += VD_LANES)
         vd_add_to(target + j, weight * vd_load(vector + j));
-}
-
-static void add_outer(size_t size, size_t stride, const double *vector, double weight,
-                      double *target) {
-    for (size_t i = 0; i < size; i++)
-        add_scaled_row(i + 1, weight * vector[i], vector, target + i * stride);
-}
-
-static void add_scaled(size_t size, double weight, const double *vector, double *target) {
-    add_scaled_row(size, weight, vector, target);
 }
 
 NFF_DEFINE_KERNELS(nff_dense) = {.factor = factor,
                                  .add_precision = add_precision,
                                  .solve = solve,
-                                 .add_outer = add_outer,
+                                 .add_outers = add_outers,
                                  .add_scaled = add_scaled};

@@ -270,7 +270,8 @@ static double *grouped_likelihood(fixture *self, size_t neighbours) {
     bool all[SNAPSHOTS];
     memset(all, true, sizeof all);
     nff_batches batches;
-    assert_works(self, nff_batches_make(&batches, &self->observations, all, SIZE_MAX,
+    assert_works(self, nff_batches_make(&batches, &self->observations, all,
+                                        (nff_budget){INFINITY, INFINITY},
                                         &(nff_grouping){3, 2, neighbours, true}, &self->search.pool,
                                         &self->error));
     assert_true(batches.member_count > (size_t)4 * SNAPSHOTS);

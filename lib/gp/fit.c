@@ -1,6 +1,7 @@
 #include "gp/fit.h"
 
 #include "base/report.h"
+#include "gp/estimate/relief.h"
 #include "gp/estimate/schedule.h"
 #include "gp/estimate/start.h"
 #include "gp/resume.h"
@@ -11,9 +12,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* What each axis must gain in log-likelihood by a unit of its own, where sensors lie along a line.
- */
-static const double own_units_price = 6;
+/* What the second of two frames must gain in log-likelihood. A thin box holds sensors along a line,
+ * unless the readings vary across it as much as along it, so a common unit may lose. */
+static const double common_unit_price = -6, relief_price = 6;
 
 /* The readings are judged again if more than this share changed sides. */
 static const double many_wild = 1e-3;
@@ -31,6 +32,8 @@ typedef struct {
     nff_model *model;
     const nff_fit_settings *settings;
     nff_record record;
+    bool common_unit; /* these two are of the frame that is being tried */
+    nff_relief relief;
     attempt now;
 } fit;
 
@@ -53,6 +56,7 @@ static bool open_attempt(fit *self, nff_error *error) {
     nff_gp_model *state = model->state;
     attempt *now = &self->now;
     double typical[NFF_MAX_FIELDS] = {0};
+    state->layout.frame.relief = self->relief;
     if (!nff_dataset_subset(&now->data, &self->record.adjusted, self->record.dropped, NULL,
                             error) ||
         !scale_covariates(&state->layout, &self->record.all, error) ||
@@ -83,12 +87,12 @@ static void close_attempt(attempt *self) {
 
 /* Starts anew, and takes the search's first steps, or `inherits` them from the last attempt. Only
  * the first time gives warnings. */
-static bool fit_pilot(fit *self, bool common_unit, bool inherits, nff_error *error) {
+static bool fit_pilot(fit *self, bool inherits, nff_error *error) {
     nff_model last_model = *self->model;
     const nff_search last = self->now.search;
     nff_report_mute(last_model.state != NULL);
     close_attempt(&self->now);
-    bool ok = nff_gp_new(self->model, common_unit, error) && open_attempt(self, error);
+    bool ok = nff_gp_new(self->model, self->common_unit, error) && open_attempt(self, error);
     nff_report_mute(false);
     ok = ok && (!inherits || nff_search_inherit(&self->now.search, &last, error));
     nff_gp_release(&last_model);
@@ -97,17 +101,30 @@ static bool fit_pilot(fit *self, bool common_unit, bool inherits, nff_error *err
     return ok;
 }
 
-/* A thin box holds sensors along a line, unless the readings vary across it as much as along it. */
+/* Fits the pilot in another frame, and goes back unless that gains its price. */
+static bool try_frame(fit *self, bool common_unit, nff_relief relief, double price,
+                      nff_error *error) {
+    const double goal = nff_total_score(&self->now.search.best) + price;
+    const bool was_common = self->common_unit;
+    self->common_unit = common_unit;
+    self->relief = relief;
+    if (!fit_pilot(self, false, error))
+        return false;
+    if (nff_total_score(&self->now.search.best) > goal)
+        return true;
+    self->common_unit = was_common;
+    self->relief = (nff_relief){0};
+    return fit_pilot(self, false, error);
+}
+
 static bool choose_frame(fit *self, nff_error *error) {
     const nff_frame frame = nff_frame_of(&self->model->sensed, self->model->lonlat, false);
-    if (!fit_pilot(self, false, false, error))
-        return false;
-    if (self->model->equation || !nff_frame_is_thin(&frame))
-        return true;
-    const double own_units = nff_total_score(&self->now.search.best);
-    return fit_pilot(self, true, false, error) &&
-           (nff_total_score(&self->now.search.best) > own_units - own_units_price ||
-            fit_pilot(self, false, false, error));
+    nff_relief relief = {0};
+    return fit_pilot(self, false, error) &&
+           (self->model->equation || !nff_frame_is_thin(&frame) ||
+            try_frame(self, true, relief, common_unit_price, error)) &&
+           nff_propose_relief(self->model->state, &self->record.all, &relief, error) &&
+           (relief.count == 0 || try_frame(self, self->common_unit, relief, relief_price, error));
 }
 
 static bool screen_readings(fit *self, nff_error *error) {
@@ -122,7 +139,7 @@ static bool screen_readings(fit *self, nff_error *error) {
             !nff_record_screen(&self->record, state, wild, &changed, error))
             return false;
         const double score = state->wild_score;
-        if (changed > 0 && !fit_pilot(self, state->common_unit, changed <= few, error))
+        if (changed > 0 && !fit_pilot(self, changed <= few, error))
             return false;
         ((nff_gp_model *)self->model->state)->wild_score = score;
     }

@@ -206,6 +206,11 @@ void nff_gp_save(const nff_model *model, nff_archive *archive) {
                     "kernel.odd_sensors");
     nff_archive_put(archive, NFF_F64, self->layout.covariate,
                     self->layout.covariate_count * COVARIATE_NUMBERS, "kernel.covariates");
+    const nff_relief *relief = &self->layout.frame.relief;
+    if (relief->count > 0) {
+        nff_archive_put(archive, NFF_F64, relief->rate, relief->count, "kernel.relief.rates");
+        nff_archive_put_real(archive, "kernel.relief.datum", relief->datum);
+    }
     nff_archive_put_real(archive, "kernel.wild_score", self->wild_score);
     nff_archive_put_count(archive, "kernel.common_unit", self->common_unit);
     nff_archive_put_real(archive, "kernel.inflation", self->inflation);
@@ -297,6 +302,20 @@ static bool load_covariates(nff_layout *layout, const nff_archive *archive, nff_
     return count == 0 || stored;
 }
 
+static bool load_relief(nff_layout *layout, const nff_archive *archive, nff_error *error) {
+    nff_relief *relief = &layout->frame.relief;
+    if (!nff_archive_find(archive, NFF_F64, "kernel.relief.rates"))
+        return true;
+    if (layout->frame.dim == NFF_MAX_DIM)
+        return nff_fail(error, "it has a relief, and no axis for it");
+    relief->count = layout->covariate_count;
+    const double *rates =
+        nff_archive_get(archive, NFF_F64, relief->count, error, "kernel.relief.rates");
+    if (rates)
+        memcpy(relief->rate, rates, relief->count * sizeof *rates);
+    return rates && nff_archive_get_real(archive, "kernel.relief.datum", &relief->datum, error);
+}
+
 bool nff_gp_load(nff_model *model, const nff_archive *archive, nff_error *error) {
     size_t common_unit = 0;
     if (nff_archive_find(archive, NFF_U64, "kernel.common_unit") &&
@@ -313,7 +332,7 @@ bool nff_gp_load(nff_model *model, const nff_archive *archive, nff_error *error)
     nff_layout_finish(&self->layout);
     self->fitted.theta = NFF_NEW(&self->pool, double, self->layout.parameter_count);
     return load_odd_sensors(self, archive, error) &&
-           load_covariates(&self->layout, archive, error) &&
+           load_covariates(&self->layout, archive, error) && load_relief(&self->layout, archive, error) &&
            nff_candidate_load(&self->fitted, &self->layout, archive, error) &&
            nff_archive_get_real(archive, "kernel.inflation", &self->inflation, error) &&
            (self->inflation > 0 || nff_fail(error, "its variance is not positive")) &&

@@ -243,6 +243,13 @@ bool nff_dataset_read(nff_dataset *data, nff_reader *reader, nff_error *error) {
     return ok;
 }
 
+const double *nff_sensor_covariates(const nff_dataset *data, size_t sensor) {
+    for (size_t i = 0; data->covariate_count > 0 && i < data->reading_count; i++)
+        if (data->sensor[i] == sensor)
+            return &data->covariates[i * data->covariate_count];
+    return NULL;
+}
+
 uint64_t nff_dataset_key(const nff_dataset *data) {
     uint64_t key = nff_key(0, data->dim);
     for (size_t f = 0; f < data->field_count; f++)

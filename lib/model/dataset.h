@@ -31,6 +31,9 @@ bool nff_dataset_read(nff_dataset *data, nff_reader *reader, nff_error *error);
 /* The index of a field, or field_count. */
 size_t nff_dataset_field(const nff_dataset *data, const char *name);
 
+/* Those of a sensor's first reading, or NULL. It takes a pass over the readings. */
+const double *nff_sensor_covariates(const nff_dataset *data, size_t sensor);
+
 /* A hash of everything that a fit can depend on. */
 uint64_t nff_dataset_key(const nff_dataset *data);
 

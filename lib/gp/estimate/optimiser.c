@@ -57,7 +57,7 @@ static void free_field_scalars(nff_optimiser *self, size_t f) {
         free_scalar(self, slots + NFF_BASE_SKEW, 0, 0.5);
     double plain[NFF_METRIC_SIZE];
     nff_plain_metric(&layout->frame, plain);
-    for (size_t i = 0; i < nff_metric_size(layout->frame.dim); i++)
+    for (size_t i = 0; i < nff_metric_size(nff_frame_axes(&layout->frame)); i++)
         free_scalar(self, slots + NFF_METRIC + i, plain[i], 0.6);
     for (size_t g = 0; structure->coupled && g < f; g++)
         free_scalar(self, slots + NFF_COUPLING + g, 0, 2);

@@ -336,7 +336,7 @@ static bool choose_metric(nff_search *search, size_t field, nff_error *error) {
     const double *own = &slots_of(search, &search->model->fitted, field)[NFF_METRIC];
     double plain[NFF_METRIC_SIZE], own_gain = 0, plain_gain = -INFINITY;
     nff_plain_metric(&layout->frame, plain);
-    if (layout->frame.dim > 1 && layout->field[field].anchors[NFF_MEAN].everywhere &&
+    if (nff_frame_axes(&layout->frame) > 1 && layout->field[field].anchors[NFF_MEAN].everywhere &&
         layout->field[field].anchors[NFF_MEAN].count >= LEAST_FOR_METRIC &&
         structure->prior[NFF_MEAN].amplitude > 0 &&
         !(weigh_metric(search, field, own, &own_gain, error) &&

@@ -190,7 +190,7 @@ static bool set_flow(const nff_model *model, const nff_observations *observation
 /* Fixed sensors are the anchors, if they are few enough. Otherwise a spread of points is. */
 static bool set_anchors(nff_gp_model *self, const nff_observations *observations, size_t f,
                         double *scratch, nff_error *error) {
-    const size_t fields = self->layout.field_count, dim = self->layout.frame.dim;
+    const size_t fields = self->layout.field_count, dim = nff_frame_axes(&self->layout.frame);
     double *places = scratch + observations->point_count;
     size_t total = 0, readings = 0;
     for (size_t p = 0; p < observations->site_count; p++)

@@ -62,7 +62,7 @@ static bool note_if_stuck(builder *self, size_t sensor, const history *past, con
         return false;
     nff_odd_sensor *odd = &state->odd[state->odd_count++];
     *odd = (nff_odd_sensor){.field = (double)nff_random_field(state, field), .offset = past->first};
-    nff_frame_apply(&state->layout.frame, &data->coords[sensor * data->dim], odd->x);
+    nff_frame_apply(&state->layout.frame, &data->coords[sensor * data->dim], nff_sensor_covariates(data, sensor), odd->x);
     char place[NFF_POINT_TEXT];
     if (state->odd_count <= 3)
         nff_warn("the sensor of %s at %s always reads %g; it is left out of the fit, and draws "
@@ -72,10 +72,10 @@ static bool note_if_stuck(builder *self, size_t sensor, const history *past, con
     return true;
 }
 
-static void add_point(builder *self, size_t field, const double *coords) {
+static void add_point(builder *self, size_t field, const double *coords, const double *covariates) {
     const nff_gp_model *state = self->model->state;
     nff_observations *observations = self->observations;
-    nff_frame_apply(&state->layout.frame, coords,
+    nff_frame_apply(&state->layout.frame, coords, covariates,
                     &observations->places[3 * observations->point_count]);
     observations->site[observations->point_count] = (uint32_t)observations->point_count;
     observations->field[observations->point_count++] = (uint32_t)field;
@@ -113,7 +113,7 @@ static void list_points(builder *self, const nff_sites *nodes, history *past) {
     const nff_gp_model *state = self->model->state;
     for (size_t f = 0; nodes && f < state->layout.field_count; f++)
         for (size_t i = 0; i < nodes->count; i++)
-            add_point(self, f, &nodes->coords[i * nodes->dim]);
+            add_point(self, f, &nodes->coords[i * nodes->dim], NULL);
     self->observations->node_count = self->observations->point_count;
     for (size_t i = 0; i < data->reading_count; i++) {
         history *sensor = &past[data->sensor[i]];
@@ -132,7 +132,7 @@ static void list_points(builder *self, const nff_sites *nodes, history *past) {
             note_if_stuck(self, sensor, &past[sensor], bounds))
             continue;
         self->point[sensor] = (uint32_t)self->observations->point_count;
-        add_point(self, field, &data->coords[sensor * data->dim]);
+        add_point(self, field, &data->coords[sensor * data->dim], data->covariate_count > 0 ? &data->covariates[self->latest[sensor] * data->covariate_count] : NULL);
         set_terms(self, self->point[sensor], self->latest[sensor]);
     }
     self->observations->site_count = self->observations->point_count;

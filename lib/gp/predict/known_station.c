@@ -28,7 +28,9 @@ void nff_find_stations(const nff_gp_model *model, nff_site_prior *sites, size_t 
     const size_t stations = model->layout.field[field].anchors[NFF_MEAN].count + model->odd_count;
     const double *unit = model->layout.frame.unit,
                  longest = 2 * fmax(fmax(unit[0], unit[1]), unit[2]);
-    const double rates[] = {unit[0] / longest, unit[1] / longest, unit[2] / longest};
+    double rates[] = {unit[0] / longest, unit[1] / longest, unit[2] / longest};
+    if (model->layout.frame.relief.count > 0) /* another table may give a station another height */
+        rates[model->layout.frame.dim] = 0;
     for (size_t i = 0; count <= MAP_SITES * stations && i < count; i++) {
         if (nff_site_index_find(&model->stations[field], sites[i].point.x) != NFF_NO_SITE)
             continue;
@@ -41,7 +43,7 @@ void nff_find_stations(const nff_gp_model *model, nff_site_prior *sites, size_t 
             nearest = square < least ? station : nearest;
             least = square < least ? square : least;
         }
-        if (!nearest || least == 0)
+        if (!nearest || nff_same_site(nearest, sites[i].point.x))
             continue;
         for (size_t s = 0; s < stations + count; s++) {
             const double *other =

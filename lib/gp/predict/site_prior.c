@@ -121,19 +121,20 @@ bool nff_site_priors_fill(const nff_gp_model *model, nff_site_prior *priors, siz
 bool nff_site_priors_at(const nff_gp_model *model, size_t field, const nff_sites *sites,
                         bool listed, nff_site_prior *priors, nff_pool *pool, nff_error *error) {
     const size_t modes = model->fitted.structure.modes;
+    const double *covariates = sites->covariate_count ? sites->covariates : NULL;
     double *loadings = NFF_NEW(pool, double, sites->count *modes);
     if (!nff_pool_ok(pool, error))
         return false;
     for (size_t i = 0; i < sites->count; i++) {
         priors[i].point.field = field;
         priors[i].point.loading = &loadings[i * modes];
-        nff_frame_apply(&model->layout.frame, &sites->coords[i * sites->dim], priors[i].point.x);
+        nff_frame_apply(&model->layout.frame, &sites->coords[i * sites->dim], covariates ? &covariates[i * sites->covariate_count] : NULL, priors[i].point.x);
         memcpy(priors[i].home, priors[i].point.x, sizeof priors[i].home);
     }
     if (listed)
         nff_find_stations(model, priors, sites->count);
     return fill_all(
-        (task){model, priors, sites->count, sites->covariate_count ? sites->covariates : NULL},
+        (task){model, priors, sites->count, covariates},
         error);
 }
 

@@ -23,7 +23,7 @@ nff_frame nff_frame_of(const nff_box *box, bool lonlat, bool common_unit) {
     return frame;
 }
 
-void nff_frame_apply(const nff_frame *frame, const double *point, double x[3]) {
+static void project(const nff_frame *frame, const double *point, double x[3]) {
     if (frame->lonlat) {
         const double east = remainder(point[0] - frame->centre[0], 360) * radians;
         const double north = point[1] * radians, middle = frame->centre[1] * radians;
@@ -38,6 +38,17 @@ void nff_frame_apply(const nff_frame *frame, const double *point, double x[3]) {
         x[d] = d < frame->dim
                    ? fmax(-1e50, fmin((point[d] - frame->centre[d]) / frame->unit[d], 1e50))
                    : 0;
+}
+
+void nff_frame_apply(const nff_frame *frame, const double *point, const double *covariates,
+                     double x[3]) {
+    project(frame, point, x);
+    if (!covariates || frame->relief.count == 0)
+        return;
+    double height = -frame->relief.datum;
+    for (size_t c = 0; c < frame->relief.count; c++)
+        height += frame->relief.rate[c] * covariates[c];
+    x[frame->dim] += fmax(-1e6, fmin(height, 1e6));
 }
 
 nff_metric nff_metric_of(const double *parameters, size_t dim) {
@@ -68,7 +79,7 @@ bool nff_frame_is_thin(const nff_frame *frame) {
 
 void nff_plain_metric(const nff_frame *frame, double parameters[NFF_METRIC_SIZE]) {
     for (size_t p = 0; p < NFF_METRIC_SIZE; p++)
-        parameters[p] = p + 1 < frame->dim && !nff_frame_is_thin(frame)
+        parameters[p] = p + 1 < nff_frame_axes(frame) && !nff_frame_is_thin(frame)
                             ? log(frame->unit[p]) - mean_log_unit(frame)
                             : 0;
 }

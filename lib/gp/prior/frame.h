@@ -4,6 +4,12 @@
 
 #include "base/sites.h"
 
+/* A sum of covariates that counts as one more coordinate: rate · covariates − datum. */
+typedef struct {
+    size_t count; /* of the covariates, or 0 if there is no relief */
+    double datum, rate[NFF_MAX_COVARIATES];
+} nff_relief;
+
 /* Longitude and latitude become a point on the sphere, as east, north and up from the middle of
  * the box. Distances are then chords, under which every kernel stays positive definite. */
 typedef struct {
@@ -11,7 +17,13 @@ typedef struct {
     bool lonlat;
     double centre[NFF_MAX_DIM];
     double unit[NFF_MAX_DIM]; /* in the user's units, or kilometres */
+    nff_relief relief; /* adds to the axis after the last, which on the sphere is up */
 } nff_frame;
+
+/* The dimensions that distances have. */
+static inline size_t nff_frame_axes(const nff_frame *frame) {
+    return frame->dim + (frame->relief.count > 0);
+}
 
 /* Each axis has a unit of its own, unless `common_unit` gives all the longest one's. */
 nff_frame nff_frame_of(const nff_box *box, bool lonlat, bool common_unit);
@@ -20,8 +32,8 @@ nff_frame nff_frame_of(const nff_box *box, bool lonlat, bool common_unit);
  */
 bool nff_frame_is_thin(const nff_frame *frame);
 
-/* Coordinates that are not used are 0. */
-void nff_frame_apply(const nff_frame *frame, const double *point, double x[3]);
+/* Coordinates that are not used are 0. Without `covariates` the relief is. */
+void nff_frame_apply(const nff_frame *frame, const double *point, const double *covariates, double x[3]);
 
 static inline double nff_square_distance(const double a[3], const double b[3]) {
     return (a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1]) +

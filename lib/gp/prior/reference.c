@@ -36,7 +36,7 @@ void nff_terms_of(const nff_layout *layout, const double *covariates, double *te
 nff_metric nff_surface_metric(const nff_layout *layout, const nff_structure *structure,
                               size_t field, nff_surface_kind kind) {
     return nff_metric_of(structure->field[field].surface_metric,
-                         kind == NFF_SPLINE ? 1 : layout->frame.dim);
+                         kind == NFF_SPLINE ? 1 : nff_frame_axes(&layout->frame));
 }
 
 static nff_regime regime_of(double log_odds, double sign) {
@@ -70,17 +70,18 @@ void nff_reference_unpack(nff_reference *self, const nff_layout *layout,
     self->regime[0] = structure->regimes ? regime_of(theta[NFF_REGIME_ODDS], 1) : (nff_regime){0};
     self->regime[1] = regime_of(theta[NFF_REGIME_ODDS], -1);
     self->dof = structure->heavy_tails ? least_dof + exp(theta[NFF_LOG_DOF]) : INFINITY;
+    const size_t axes = nff_frame_axes(&layout->frame);
     size_t stretch_dim = 0; /* chords lie in three dimensions */
     for (size_t f = 0; f < layout->field_count; f++)
         if (nff_surface_copies(structure, f, NFF_STRETCH) > 0)
-            stretch_dim = layout->frame.lonlat ? 3 : layout->frame.dim;
+            stretch_dim = layout->frame.lonlat ? 3 : axes;
     for (size_t f = 0; f < layout->field_count; f++) {
         const double *slots = theta + layout->field[f].slots;
         const bool two = structure->field[f].two_scales;
         nff_component *component = &self->component[f];
         *component = (nff_component){{structure->field[f].smoothness, two ? 2 : 1,
-                                      layout->frame.dim, .stretch_dim = stretch_dim},
-                                     nff_metric_of(slots + NFF_METRIC, layout->frame.dim),
+                                      axes, .stretch_dim = stretch_dim},
+                                     nff_metric_of(slots + NFF_METRIC, axes),
                                      .level = two ? slots[NFF_LEVEL] : 0,
                                      .slots = slots};
         memcpy(component->matern.metric, component->metric.matrix, sizeof component->metric);

@@ -13,9 +13,10 @@
 
 enum { VOLATILITY_ROUNDS = 2, REMEMBERED = 3 };
 
-/* Neighbours of a site outside the network: among its fellows, the network at that time and at the
- * next on each side, and the last two sets of such sites. */
-enum { FELLOWS = 16, SAME_TIME = 24, OTHER_TIME = 6, LAST_DRAWN = 6, DRAWN_BEFORE = 1 };
+/* Neighbours of a site outside the network: among its fellows, the network at that time, at those
+ * before and at the next, and the last two sets of such sites. They were chosen on stations left out
+ * of pm10's training part. */
+enum { FELLOWS = 16, SAME_TIME = 24, EARLIER_TIME = 16, LATER_TIME = 6, LAST_DRAWN = 4, DRAWN_BEFORE = 1 };
 
 /* The sites of one time that are no stations of the network. */
 typedef struct {
@@ -233,11 +234,16 @@ static void choose_sources(history *self, size_t next) {
     if (series->dynamics->part->fast == 0)
         return;
     if (next > 0)
-        add_slice(self, &series->moments[next - 1], self->now ? OTHER_TIME : FELLOWS);
+        add_slice(self, &series->moments[next - 1], EARLIER_TIME);
     if (later < series->moment_count)
-        add_slice(self, &series->moments[later], self->now ? OTHER_TIME : FELLOWS);
-    for (size_t i = 1; i < REMEMBERED && self->drawn[i].draws; i++)
+        add_slice(self, &series->moments[later], self->now ? LATER_TIME : EARLIER_TIME);
+    for (size_t i = 1; i < REMEMBERED && self->drawn[i].draws; i++) {
         add_outsiders(self, i, i == 1 ? LAST_DRAWN : DRAWN_BEFORE);
+        /* Without the network at that time, its weather would pass for the site's own. */
+        const size_t then = nff_series_find(series, self->drawn[i].time);
+        if (then + 1 < next && series->moments[then].time == self->drawn[i].time)
+            add_slice(self, &series->moments[then], EARLIER_TIME);
+    }
 }
 
 static bool have_same_sites(const nff_network *a, const nff_network *b) {

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { JOB_SIZE = 256, MOST_PARENTS = 79 };
+enum { JOB_SIZE = 256, MOST_PARENTS = 99 };
 
 /* The share of a variance that is added to keep a matrix regular. */
 static const double negligible = 1e-9;

@@ -1,10 +1,12 @@
 #include "gp/describe.h"
 
+#include "gp/predict/residuals.h"
 #include "gp/time/store.h"
 
 #include <cblas.h>
 #include <lapacke.h>
 #include <stdio.h>
+#include <string.h>
 
 /* The length is how far one must go along each axis, or east and north. */
 static void describe_length(const nff_gp_model *self, size_t f, size_t scale, nff_output *output) {
@@ -21,6 +23,16 @@ static void describe_length(const nff_gp_model *self, size_t f, size_t scale, nf
         else if (frame->dim > 1)
             nff_output_print(output, " in %c", "xyz"[d]);
     }
+}
+
+/* What a step in a covariate counts for in the kernel, as a distance along the first axis. */
+static double relief_as_distance(const nff_gp_model *self, size_t f, size_t c) {
+    const nff_frame *frame = &self->layout.frame;
+    const nff_metric *metric = &self->reference.component[f].metric;
+    const double origin[3] = {0}, along[3] = {1 / frame->unit[0]};
+    double up[3] = {0};
+    up[frame->dim] = frame->relief.rate[c];
+    return sqrt(nff_metric_square(metric, up, origin) / nff_metric_square(metric, along, origin));
 }
 
 /* The deviation of the anchors in the direction in which they spread least, over the length there;
@@ -110,17 +122,21 @@ static void describe_values(const nff_gp_model *self, size_t f, const char *name
                                                     : "nothing");
 }
 
-/* The median at a typical site, with one covariate at a value and the others at their middle. */
+/* The median in the middle of the box, with one covariate at a value and the others at their
+ * middle. */
 static double median_given(const nff_gp_model *self, size_t f, size_t c, double value) {
-    double covariates[NFF_MAX_COVARIATES], terms[NFF_MOST_TERMS], loading[NFF_MOST_MODES];
+    double covariates[NFF_MAX_COVARIATES], loading[NFF_MOST_MODES];
     for (size_t other = 0; other < self->layout.covariate_count; other++)
         covariates[other] =
             other == c ? value : self->layout.covariate[other].knot[NFF_COVARIATE_KNOTS / 2];
-    nff_terms_of(&self->layout, covariates, terms);
-    nff_point point = {.field = f, .loading = loading};
-    nff_point_set(&point, &self->reference, (const double[NFF_MOST_CHANNELS]){0}, terms);
-    nff_monotone_bulk()->to_values(&self->flow[f], &point.mean, NULL, 1);
-    return point.mean;
+    nff_site_prior site = {.point = {.field = f, .loading = loading}};
+    nff_frame_apply(&self->layout.frame, self->layout.frame.centre, covariates, site.point.x);
+    memcpy(site.home, site.point.x, sizeof site.home);
+    nff_error ignored;
+    if (!nff_site_priors_fill(self, &site, 1, covariates, &ignored))
+        return 0;
+    nff_reference_to_values(self, &site, false, &site.point.mean, 1);
+    return site.point.mean;
 }
 
 /* Over the middle three quarters of the covariate's values. */
@@ -142,6 +158,10 @@ static void describe_effect(const nff_model *model, size_t f, size_t c, const ch
                          from, to, self->fitted.structure.field[f].curved ? ", curved" : "");
     else
         nff_output_print(output, "none, as it is constant\n");
+    if (self->layout.frame.relief.rate[c] != 0)
+        nff_output_print(output, "%s distance that a unit of %s counts for: %.3g %s\n", name,
+                         covariate, relief_as_distance(self, f, c),
+                         self->layout.frame.lonlat ? "km east" : "in x");
 }
 
 void nff_gp_describe(const nff_model *model, nff_output *output) {

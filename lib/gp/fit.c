@@ -1,6 +1,7 @@
 #include "gp/fit.h"
 
 #include "base/report.h"
+#include "gp/estimate/nuggets.h"
 #include "gp/estimate/relief.h"
 #include "gp/estimate/schedule.h"
 #include "gp/estimate/start.h"
@@ -201,12 +202,13 @@ bool nff_gp_fit(nff_model *model, const nff_dataset *data, const nff_fit_setting
         return nff_out_of_memory(error);
     self->model = model;
     self->settings = settings;
-    const bool ok =
-        nff_check_bounds(data, settings, u, error) &&
-        nff_record_open(&self->record, model, data, settings, error) && choose_frame(self, error) &&
-        (settings->keep_all || screen_readings(self, error)) &&
-        run_search(&self->now.search, checkpoint, error) && review(&self->now.search, error) &&
-        nff_gp_ready(model->state, error) && fit_time(self, error);
+    const bool ok = nff_check_bounds(data, settings, u, error) &&
+                    nff_record_open(&self->record, model, data, settings, error) &&
+                    choose_frame(self, error) &&
+                    (settings->keep_all || screen_readings(self, error)) &&
+                    run_search(&self->now.search, checkpoint, error) &&
+                    review(&self->now.search, error) && nff_fit_nuggets(model->state, error) &&
+                    nff_gp_ready(model->state, error) && fit_time(self, error);
     close_attempt(&self->now);
     nff_record_close(&self->record);
     free(self);

@@ -192,6 +192,9 @@ static void save_frame(const nff_gp_model *self, size_t f, nff_archive *archive)
     nff_archive_put(archive, NFF_U64, counts, NFF_SPLINE, "kernel.%zu.anchor_counts", f);
     nff_archive_put(archive, NFF_F64, anchors[NFF_MEAN].places, 3 * counts[NFF_MEAN],
                     "kernel.%zu.anchors", f);
+    if (anchors[NFF_MEAN].nuggets)
+        nff_archive_put(archive, NFF_F64, anchors[NFF_MEAN].nuggets, counts[NFF_MEAN],
+                        "kernel.%zu.nuggets", f);
     nff_archive_put(archive, NFF_F64, (const double[]){self->outer[f].pivot, self->outer[f].unit},
                     2, "kernel.%zu.outer", f);
 }
@@ -227,6 +230,21 @@ void nff_gp_save(const nff_model *model, nff_archive *archive) {
     nff_archive_put_real(archive, "kernel.u.datum", self->u_datum);
 }
 
+static bool load_nuggets(nff_gp_model *self, size_t f, const nff_archive *archive,
+                         nff_error *error) {
+    nff_anchors *anchors = &self->layout.field[f].anchors[NFF_MEAN];
+    if (!nff_archive_find(archive, NFF_F64, "kernel.%zu.nuggets", f))
+        return true;
+    const double *stored =
+        nff_archive_get(archive, NFF_F64, anchors->count, error, "kernel.%zu.nuggets", f);
+    for (size_t i = 0; stored && i < anchors->count; i++)
+        if (!(stored[i] > 0 && stored[i] < 1e12))
+            return nff_fail(error, "a station's nugget is out of range");
+    anchors->nuggets =
+        stored ? nff_pool_copy(&self->pool, stored, anchors->count, sizeof *stored) : NULL;
+    return stored != NULL;
+}
+
 static bool load_frame(nff_gp_model *self, size_t f, size_t *anchor_room,
                        const nff_archive *archive, nff_error *error) {
     nff_anchors *anchors = self->layout.field[f].anchors;
@@ -248,7 +266,7 @@ static bool load_frame(nff_gp_model *self, size_t f, size_t *anchor_room,
     for (size_t kind = 0; kind < NFF_SPLINE; kind++)
         anchors[kind] = (nff_anchors){.count = counts[kind], .places = places};
     anchors[NFF_SPLINE].count = self->fitted.knots[f].count;
-    return true;
+    return load_nuggets(self, f, archive, error);
 }
 
 static bool load_mesh(const nff_model *model, const nff_archive *archive, nff_error *error) {
@@ -332,7 +350,8 @@ bool nff_gp_load(nff_model *model, const nff_archive *archive, nff_error *error)
     nff_layout_finish(&self->layout);
     self->fitted.theta = NFF_NEW(&self->pool, double, self->layout.parameter_count);
     return load_odd_sensors(self, archive, error) &&
-           load_covariates(&self->layout, archive, error) && load_relief(&self->layout, archive, error) &&
+           load_covariates(&self->layout, archive, error) &&
+           load_relief(&self->layout, archive, error) &&
            nff_candidate_load(&self->fitted, &self->layout, archive, error) &&
            nff_archive_get_real(archive, "kernel.inflation", &self->inflation, error) &&
            (self->inflation > 0 || nff_fail(error, "its variance is not positive")) &&

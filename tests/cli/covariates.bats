@@ -57,6 +57,17 @@ LAPSE='-0.0065 * h'
     between 0.3 "$(error_with --covariate height)" 0.55
 }
 
+# The field varies over 40 in space and over 1,000 in height, so a unit of height counts for 0.04.
+@test "stations of one height are alike, beyond any effect of it" {
+    awk 'BEGIN { print "x,y,z"; for (i = 0; i < 36; i++) print i % 6 * 20 "," int(i / 6) * 20 "," int(i * i * 0.618) % 9 * 10 }' >sites.csv
+    gen-gp -n 60 --domain 0:100,0:100,0:80 --grid 6x6x9 --kernel matern32 --length 40 |
+        mask-sensors --at sites.csv | nff-cat --csv |
+        awk -F, -v OFS=, '{ print $1, $2, $3, $4, $6, NR == 1 ? "height" : 25 * $5 }' | hold_out
+    lifted=$(error_with --covariate height)
+    between 0.032 "$(reported model 'k distance that a unit of height counts for')" 0.05
+    between 0.5 "$(ratio "$lifted" "$(error_with --ignore height)")" 0.95
+}
+
 @test "a covariate may change with time, like a forecast" {
     terrain 40 1 0 | edit '{ $6 = 3 * sin(NR * NR); $5 += 0.8 * $6 }' | sed 1s/height/forecast/ | hold_out
     between 0.3 "$(error_with --covariate forecast)" 0.5

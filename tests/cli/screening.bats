@@ -140,6 +140,15 @@ mean_at() {
     done
 }
 
+@test "badly sited stations keep their means, and do not pull the map" {
+    network 100 1 --grid 9x9 --sigma 0.2 | nff-cat --csv |
+        edit '{ $5 += 2 * sin($3 / 25) * cos($4 / 25) + 0.1 * sin($3 * $3 + 3 * $4 * $4) + 2 * ($3 == 50 && $4 % 50 == 25) }' |
+        nff-fit --keep-all -o sited
+    nff-sample sited --at <(printf 'x,y\n50,25\n53,25\n') | stats >means.csv
+    between 2.8 "$(cell mean 1 <means.csv)" 3.2
+    between 0.82 "$(cell mean 2 <means.csv)" 1.02 # 0.92 without the fault
+}
+
 @test "a step after a repair is dated, and the readings before it are listed" {
     edit '$3 == 50 && $4 == 50 && $1 <= 60 { $5 += 8 }' normal-train.csv >step.csv
     nff-fit step.csv --set-aside list.csv -o model 2>err

@@ -92,6 +92,15 @@ setup() {
         END { for (d in total) { n++; s += total[d]; q += total[d]^2 } print sqrt(q / n - (s / n)^2) }' draws.csv)" 23
 }
 
+@test "a new site's draws at one time do not depend on which times were drawn before" {
+    hours 30 2 | dated | rows '!($3 == 50 && $4 == 50)' >given.csv
+    nff-sample model --given given.csv --at <(ahead 1 30) -n 4000 | stats | rows 'NR > 21' >all.csv
+    for hour in {21..30}; do
+        nff-sample model --given given.csv --at <(ahead "$hour" "$hour") -n 4000 | stats | tail -n 1
+    done | paste -d, <(tail -n +2 all.csv) - >both.csv
+    between 0 "$(awk -F, '{ q += ($6 - $14)^2 / $15^2 } END { print sqrt(q / NR) }' both.csv)" 0.06
+}
+
 @test "a daily cycle is learnt, and goes on in a forecast" {
     hours 480 1 0.7 | edit '{ $5 += 3 * sin(($1 - 1) * 3.14159265 / 12) }' | dated >given.csv
     nff-fit given.csv -o cyclic

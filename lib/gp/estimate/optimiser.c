@@ -74,7 +74,8 @@ bool nff_optimiser_focus(nff_optimiser *self, nff_candidate *candidate, const nf
     self->candidate = candidate;
     self->batches = batches;
     self->count = 0;
-    self->informed = self->evaluated = false;
+    self->informed = NFF_NO_INFORMATION;
+    self->evaluated = false;
     if (candidate->structure.heavy_tails)
         free_scalar(self, NFF_LOG_DOF, log(8), 1.5);
     if (candidate->structure.regimes)
@@ -132,18 +133,17 @@ bool nff_log_posterior(nff_optimiser *self, double *value, double *gradient, nff
     return true;
 }
 
-bool nff_optimiser_inform(nff_optimiser *self, nff_error *error) {
-    if (self->informed)
+bool nff_optimiser_inform(nff_optimiser *self, nff_effort effort, nff_error *error) {
+    if (self->informed >= effort)
         return true;
     double *information = nff_grow(self->information, &self->information_room,
                                    self->count * self->count, sizeof *information);
     if (!information)
         return nff_out_of_memory(error);
     self->information = information;
-    self->informed = nff_likelihood_set(&self->likelihood, self->candidate, error) &&
-                     nff_information(&self->likelihood, self->batches, self->index, self->count,
-                                     information, error);
-    return self->informed;
+    self->informed = effort;
+    return nff_likelihood_set(&self->likelihood, self->candidate, error) &&
+           nff_information(&self->likelihood, self->batches, self->index, self->count, &self->informed, information, error);
 }
 
 bool nff_posterior_precision(nff_optimiser *self, nff_error *error) {
@@ -153,7 +153,7 @@ bool nff_posterior_precision(nff_optimiser *self, nff_error *error) {
     if (!matrix)
         return nff_out_of_memory(error);
     self->matrix = matrix;
-    if (!nff_optimiser_inform(self, error) ||
+    if (!nff_optimiser_inform(self, NFF_SKETCHED, error) ||
         !nff_likelihood_set(&self->likelihood, self->candidate, error))
         return false;
     memcpy(matrix, self->information, count * count * sizeof *matrix);
@@ -259,7 +259,8 @@ bool nff_optimise(nff_optimiser *self, double tolerance, double goal, nff_error 
             !nff_maximise(&problem, self->x, &value, &converged, error))
             return false;
         set_free_parameters(self, self->x);
-        self->informed = converged && value - before < stale_after;
+        if (!converged || !(value - before < stale_after))
+            self->informed = NFF_NO_INFORMATION;
         converged = converged || value - before < STEPS_PER_ROUND / 4.0 * tolerance;
         before = value;
     }

@@ -2,7 +2,7 @@
 #ifndef NFF_GP_ESTIMATE_OPTIMISER_H
 #define NFF_GP_ESTIMATE_OPTIMISER_H
 
-#include "gp/likelihood/likelihood.h"
+#include "gp/information/information.h"
 
 /* The prior's deviation of a covariate's coefficient in a mode. */
 #define NFF_MODE_EFFECT 0.3
@@ -26,7 +26,7 @@ typedef struct {
 
     double *information; /* count × count */
 
-    bool informed;  /* it is of this candidate, at about these parameters */
+    nff_effort informed; /* of this candidate, at about these parameters */
     double *matrix; /* count × count, scratch */
     double *x, *pull, *diagonal;
     const char *stage; /* to show as progress, with the share of the fit that is done; or NULL */
@@ -47,7 +47,7 @@ bool nff_optimiser_focus(nff_optimiser *self, nff_candidate *candidate, const nf
  * free parameters, or NULL. */
 bool nff_log_posterior(nff_optimiser *self, double *value, double *gradient, nff_error *error);
 
-bool nff_optimiser_inform(nff_optimiser *self, nff_error *error);
+bool nff_optimiser_inform(nff_optimiser *self, nff_effort effort, nff_error *error);
 
 /* `matrix` = information + the prior's precision. */
 bool nff_posterior_precision(nff_optimiser *self, nff_error *error);

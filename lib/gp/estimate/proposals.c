@@ -9,8 +9,8 @@
 /* What an addition must gain, in log-likelihood. A mode is picked from many, so it pays more. */
 static const double scalar_price = 4, surface_price = 4, mode_price = 9, smoothness_price = 2;
 
-/* The log Bayes factor from which a surface is tried, and below which it is dropped. */
-static const double promising = 3, idle = 1;
+/* The log Bayes factor from which a surface is tried. */
+static const double promising = 3;
 
 /* Heavy tails with more degrees of freedom than this may have stood in for something else. */
 static const double nearly_gaussian = 30;
@@ -187,7 +187,7 @@ static bool tune_surfaces(nff_search *search, nff_surface_kind only, const nff_s
                 continue;
             if (!nff_tune_surface(optimiser, f, kind, afresh, &gain, error))
                 return false;
-            weak[f][kind] = kind != NFF_LOADING && gain < (afresh ? least : idle);
+            weak[f][kind] = kind != NFF_LOADING && gain < (afresh ? least : NFF_IDLE_EVIDENCE);
         }
     bool removed = false;
     for (size_t f = 0; f < field_count(search); f++)
@@ -201,7 +201,7 @@ static bool tune_surfaces(nff_search *search, nff_surface_kind only, const nff_s
 
 static bool tune_and_train(nff_search *search, nff_surface_kind only, const nff_structure *old,
                            nff_error *error) {
-    return tune_surfaces(search, only, old, idle, error) &&
+    return tune_surfaces(search, only, old, NFF_IDLE_EVIDENCE, error) &&
            nff_search_train(search, NFF_FULLY, error);
 }
 
@@ -382,5 +382,5 @@ bool nff_prune(nff_search *search, nff_error *error) {
 }
 
 bool nff_tune_all_surfaces(nff_search *search, nff_error *error) {
-    return tune_surfaces(search, NFF_SURFACE_KINDS, &search->model->fitted.structure, idle, error);
+    return tune_surfaces(search, NFF_SURFACE_KINDS, &search->model->fitted.structure, NFF_IDLE_EVIDENCE, error);
 }

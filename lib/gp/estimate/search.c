@@ -5,9 +5,10 @@
 #include <string.h>
 
 enum {
-    FOLDS = 5, /* one block in this many is held out */
-    MOST_SEARCH_READINGS = 25000,
-    CENSORED_WORK = 4, /* what a censored reading costs beyond an exact one */
+    FOLDS = 5,                /* one block in this many is held out */
+    MOST_SEARCH_WORK = 25000, /* in exact readings */
+    CENSORED_WORK = 4,        /* what a censored reading costs beyond an exact one */
+    SOLVED_PER_WORK = 1000,   /* points of the solver's mesh; the paper's 1-D problems stay whole */
     LEAST_SEARCH_SNAPSHOTS = 70,
 };
 
@@ -25,16 +26,28 @@ static const double marginal_slack = 0.03;
 /* A trial that predicts worse by this much after rough training does not recover. */
 static const double hopeless_loss = 2;
 
+/* The search sees only this share of a large record. Linearising a snapshot takes a solve for each
+ * reading of u, and some fifty more. */
+static double search_share(const nff_search *self) {
+    const nff_observations *observations = self->observations;
+    const double mesh =
+        self->lineariser ? (double)self->lineariser->equation->mesh_sites->count : 0;
+    double work = (double)observations->reading_count;
+    for (const nff_block *block = observations->blocks;
+         block < observations->blocks + observations->block_count; block++)
+        work += CENSORED_WORK * (double)nff_censored_count(block) +
+                (block->solution ? mesh * (double)(block->solution->readings + 50) / SOLVED_PER_WORK
+                                 : 0);
+    return fmax(MOST_SEARCH_WORK / work,
+                LEAST_SEARCH_SNAPSHOTS / (double)observations->block_count);
+}
+
 /* Records are ordered in time, so snapshots are held out in blocks. Their length is n^(1/3), as
- * in the block bootstrap. The search sees only a share of a large record. */
+ * in the block bootstrap. */
 static bool split_snapshots(nff_search *self, nff_error *error) {
     const nff_observations *observations = self->observations;
     const size_t count = observations->block_count, block = (size_t)cbrt((double)count + 0.5);
-    size_t work = observations->reading_count;
-    for (size_t s = 0; s < count; s++)
-        work += CENSORED_WORK * nff_censored_count(&observations->blocks[s]);
-    const double share = fmin(1, fmax((double)MOST_SEARCH_READINGS / (double)work,
-                                      LEAST_SEARCH_SNAPSHOTS / (double)count));
+    const double share = search_share(self);
     bool *all = NFF_NEW(&self->pool, bool, count), *training = NFF_NEW(&self->pool, bool, count),
          *held_out = NFF_NEW(&self->pool, bool, count);
     if (!nff_pool_ok(&self->pool, error))
@@ -213,7 +226,8 @@ bool nff_search_judge(nff_search *self, nff_trial_kind kind, double price, bool 
         /* The gain must hold when the solver is linearised anew. It means nothing if snapshots that
          * settled before no longer do, beyond one in a hundred. */
         const size_t most_failed =
-            self->model->failed_snapshots + self->observations->block_count / 100;
+            self->model->failed_snapshots +
+            (self->training.snapshot_count + self->held_out.snapshot_count) / 100;
         if (!nff_search_settle(self, &self->training, 2, error) || !nff_search_rescore(self, error))
             return false;
         *accepted = self->model->failed_snapshots <= most_failed &&
@@ -227,13 +241,18 @@ bool nff_search_judge(nff_search *self, nff_trial_kind kind, double price, bool 
     return nff_search_settle(self, &self->training, 2, error) && nff_search_rescore(self, error);
 }
 
+static bool linearise(nff_search *self, const nff_batches *batches, nff_error *error) {
+    return nff_linearise(self->lineariser, &self->optimiser.likelihood, &self->model->fitted,
+                         batches, &self->model->failed_snapshots, error);
+}
+
 bool nff_search_settle(nff_search *self, const nff_batches *batches, size_t rounds,
                        nff_error *error) {
     double gain = INFINITY;
     for (size_t round = 0; round < rounds && gain > 3 * tolerance_for(batches); round++) {
         if (self->lineariser &&
-            !nff_linearise(self->lineariser, &self->optimiser.likelihood, &self->model->fitted,
-                           &self->all, &self->model->failed_snapshots, error))
+            !(linearise(self, batches, error) &&
+              (batches == &self->all || linearise(self, &self->held_out, error))))
             return false;
         if (!train_best(self, batches, &gain, error))
             return false;

@@ -89,7 +89,7 @@ static void marginal_likelihood(const nff_optimiser *optimiser, size_t first, si
                 pull, 1);
 }
 
-bool nff_tune_surface(nff_optimiser *optimiser, size_t field, nff_surface_kind kind, bool afresh,
+static bool tune(nff_optimiser *optimiser, size_t field, nff_surface_kind kind, bool afresh,
                       double *gain, nff_error *error) {
     const nff_layout *layout = optimiser->likelihood.basis.layout;
     nff_structure *structure = &optimiser->candidate->structure;
@@ -118,4 +118,18 @@ bool nff_tune_surface(nff_optimiser *optimiser, size_t field, nff_surface_kind k
         structure->field[field].prior[kind] = prior;
     nff_pool_free(&pool);
     return ok;
+}
+
+/* A sketch of the information is enough to dismiss a new surface, and for the spline, which every
+ * reading bears on. */
+bool nff_tune_surface(nff_optimiser *optimiser, size_t field, nff_surface_kind kind, bool afresh,
+                      double *gain, nff_error *error) {
+    if (kind == NFF_SPLINE || (afresh && kind != NFF_LOADING)) {
+        if (!tune(optimiser, field, kind, afresh, gain, error))
+            return false;
+        if (kind == NFF_SPLINE || *gain < NFF_IDLE_EVIDENCE || optimiser->informed == NFF_THOROUGH)
+            return true;
+    }
+    return nff_optimiser_inform(optimiser, NFF_THOROUGH, error) &&
+           tune(optimiser, field, kind, afresh, gain, error);
 }

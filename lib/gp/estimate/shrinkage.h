@@ -4,6 +4,9 @@
 
 #include "gp/estimate/optimiser.h"
 
+/* The log Bayes factor below which a surface is dropped. */
+#define NFF_IDLE_EVIDENCE 1.0
+
 /* Turns a surface on, at zero, with a prior that is yet to be chosen. */
 void nff_surface_start(nff_structure *structure, const nff_layout *layout, size_t field,
                        nff_surface_kind kind);

@@ -183,7 +183,8 @@ static bool set_flow(const nff_model *model, const nff_observations *observation
         (knots->value[last - knots->count / 4] - knots->value[knots->count / 4]) / knots->span};
     for (size_t k = 0; k < knots->count; k++)
         places[3 * k] = scores[k] / NFF_SCORE_UNIT;
-    self->layout.field[f].anchors[NFF_SPLINE] = (nff_anchors){knots->count, places, true};
+    self->layout.field[f].anchors[NFF_SPLINE] =
+        (nff_anchors){knots->count, places, .everywhere = true};
     return true;
 }
 
@@ -216,7 +217,7 @@ static bool set_anchors(nff_gp_model *self, const nff_observations *observations
         const size_t count =
             kind == NFF_MEAN || kind == NFF_OFFSET || found <= most ? found : spread;
         self->layout.field[f].anchors[kind] =
-            (nff_anchors){count, chosen, fixed && wanted == total && count == found};
+            (nff_anchors){count, chosen, .everywhere = fixed && wanted == total && count == found};
     }
     return true;
 }

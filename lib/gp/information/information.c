@@ -7,9 +7,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Terms that share no network are sampled. These many points in all, or so many per anchor of the
- * mean, kept the fits of moving sensors as short as all of them did. */
-enum { SAMPLED_POINTS = 1000, POINTS_PER_ANCHOR = 12, LEAST_SAMPLED = 4 };
+/* The points in a sample of terms: for a sketch at least so many per anchor of the mean. That kept
+ * the fits of moving sensors as short as all terms did. */
+enum { SKETCHED_POINTS = 1000, POINTS_PER_ANCHOR = 12, THOROUGH_POINTS = 12000, LEAST_SAMPLED = 4 };
 
 /* A batch, or one of its members, and how many such it stands for. */
 typedef struct {
@@ -89,7 +89,7 @@ static void sample_terms(pass *self, size_t first, size_t end, double wanted) {
 }
 
 /* Networks count in full. */
-static void choose_terms(pass *self, const nff_batches *batches) {
+static void choose_terms(pass *self, const nff_batches *batches, nff_effort *effort) {
     const size_t end = batches->member_count;
     size_t first = end, points = 1, anchors = 0;
     for (size_t b = 0; b < batches->batch_count; b++) {
@@ -105,8 +105,9 @@ static void choose_terms(pass *self, const nff_batches *batches) {
     }
     for (size_t f = 0; f < self->at->basis->layout->field_count; f++)
         anchors += self->at->basis->layout->field[f].anchors[NFF_MEAN].count;
-    const double share =
-        (double)nff_max(SAMPLED_POINTS, POINTS_PER_ANCHOR * anchors) / (double)points;
+    const size_t wanted = *effort == NFF_THOROUGH ? THOROUGH_POINTS : SKETCHED_POINTS;
+    const double share = (double)nff_max(wanted, POINTS_PER_ANCHOR * anchors) / (double)points;
+    *effort = share >= 1 ? NFF_THOROUGH : *effort;
     if (first < end)
         sample_terms(self, first, end, fmax(LEAST_SAMPLED, share * (double)(end - first)));
 }
@@ -201,7 +202,7 @@ static void close_pass(pass *self) {
 
 /* Two regimes count as a Gaussian mode of their variance. */
 bool nff_information(nff_likelihood *likelihood, const nff_batches *batches, const size_t *index,
-                     size_t count, double *matrix, nff_error *error) {
+                     size_t count, nff_effort *effort, double *matrix, nff_error *error) {
     const size_t fields = likelihood->basis.layout->field_count;
     pass self = {likelihood, .count = count};
     nff_unpacked *gaussian = nff_pool_copy(&self.pool, &likelihood->at, 1, sizeof *gaussian);
@@ -214,7 +215,7 @@ bool nff_information(nff_likelihood *likelihood, const nff_batches *batches, con
         gaussian->reference.regime[0] = (nff_regime){0};
         for (size_t f = 0; f < fields; f++)
             nff_flow_rates_of(gaussian, f, &rates[f]);
-        choose_terms(&self, batches);
+        choose_terms(&self, batches, effort);
         ok = sum_terms(&self, matrix, error);
     }
     close_pass(&self);

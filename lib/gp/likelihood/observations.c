@@ -62,7 +62,8 @@ static bool note_if_stuck(builder *self, size_t sensor, const history *past, con
         return false;
     nff_odd_sensor *odd = &state->odd[state->odd_count++];
     *odd = (nff_odd_sensor){.field = (double)nff_random_field(state, field), .offset = past->first};
-    nff_frame_apply(&state->layout.frame, &data->coords[sensor * data->dim], nff_sensor_covariates(data, sensor), odd->x);
+    nff_frame_apply(&state->layout.frame, &data->coords[sensor * data->dim],
+                    nff_sensor_covariates(data, sensor), odd->x);
     char place[NFF_POINT_TEXT];
     if (state->odd_count <= 3)
         nff_warn("the sensor of %s at %s always reads %g; it is left out of the fit, and draws "
@@ -132,7 +133,10 @@ static void list_points(builder *self, const nff_sites *nodes, history *past) {
             note_if_stuck(self, sensor, &past[sensor], bounds))
             continue;
         self->point[sensor] = (uint32_t)self->observations->point_count;
-        add_point(self, field, &data->coords[sensor * data->dim], data->covariate_count > 0 ? &data->covariates[self->latest[sensor] * data->covariate_count] : NULL);
+        add_point(self, field, &data->coords[sensor * data->dim],
+                  data->covariate_count > 0
+                      ? &data->covariates[self->latest[sensor] * data->covariate_count]
+                      : NULL);
         set_terms(self, self->point[sensor], self->latest[sensor]);
     }
     self->observations->site_count = self->observations->point_count;

@@ -17,7 +17,7 @@ typedef struct {
     double *extra_variance; /* rows: added to that of the noise */
     double *jacobian;       /* rows × nodes */
     double *likeliest;      /* t at the nodes */
-    bool settled;           /* the search for it converged */
+    bool sought, settled;   /* the search for it was made, and converged */
     bool solver_failed;     /* and that is why it did not */
 } nff_linearised;
 

@@ -148,6 +148,7 @@ static void linearise_member(const pass *run, worker *self, const nff_block_dens
             !nff_curvature_measure(&self->curvature, &self->inversion, &problem, self->shift))
             outcome = NFF_UNSOLVED;
     }
+    solution->sought = true;
     solution->settled = outcome == NFF_CONVERGED;
     solution->solver_failed = self->inversion.failure.status != NFF_SUCCESS;
     memset(solution->jacobian, 0, solution->rows * nodes * sizeof(double));
@@ -182,7 +183,7 @@ static size_t count_failures(nff_lineariser *self, const nff_observations *obser
     size_t count = 0;
     for (size_t i = 0; i < observations->block_count; i++) {
         const nff_linearised *solution = observations->blocks[i].solution;
-        if (solution && !solution->settled && count++ == 0)
+        if (solution && solution->sought && !solution->settled && count++ == 0)
             snprintf(self->failure, sizeof self->failure, "the first is snapshot %s%s",
                      solution->snapshot,
                      nonlinear && solution->solver_failed

@@ -21,8 +21,8 @@ bool nff_lineariser_open(nff_lineariser *self, nff_gp_model *model, const nff_eq
                          const nff_dataset *data, const nff_observations *observations,
                          double *typical, nff_error *error);
 
-/* Fills each block's nff_linearised by (S4), and counts the snapshots whose iteration failed. Set
- * the likelihood to a candidate afterwards. */
+/* Fills each member's nff_linearised by (S4), and counts all snapshots whose last iteration failed.
+ * Set the likelihood to a candidate afterwards. */
 bool nff_linearise(nff_lineariser *self, nff_likelihood *likelihood, const nff_candidate *candidate,
                    const nff_batches *batches, size_t *failures, nff_error *error);
 

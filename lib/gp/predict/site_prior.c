@@ -47,7 +47,8 @@ static void krige_surface(const nff_gp_model *model, nff_surface_kind kind,
         }
         nff_kriging_correlations(kriging, sites[i].point.x, &rows[found * stride]);
         if (anchor < anchors)
-            rows[found * stride + anchor] += kriging->prior.nugget;
+            rows[found * stride + anchor] +=
+                nff_nugget_at(&kriging->anchors, &kriging->prior, anchor);
         else
             results[i].peculiar[kind] = nff_kriging_variance(kriging) * kriging->prior.nugget;
         between[found++] = i;
@@ -128,14 +129,14 @@ bool nff_site_priors_at(const nff_gp_model *model, size_t field, const nff_sites
     for (size_t i = 0; i < sites->count; i++) {
         priors[i].point.field = field;
         priors[i].point.loading = &loadings[i * modes];
-        nff_frame_apply(&model->layout.frame, &sites->coords[i * sites->dim], covariates ? &covariates[i * sites->covariate_count] : NULL, priors[i].point.x);
+        nff_frame_apply(&model->layout.frame, &sites->coords[i * sites->dim],
+                        covariates ? &covariates[i * sites->covariate_count] : NULL,
+                        priors[i].point.x);
         memcpy(priors[i].home, priors[i].point.x, sizeof priors[i].home);
     }
     if (listed)
         nff_find_stations(model, priors, sites->count);
-    return fill_all(
-        (task){model, priors, sites->count, covariates},
-        error);
+    return fill_all((task){model, priors, sites->count, covariates}, error);
 }
 
 /* Errors of kriging are alike over about the distance between anchors. */

@@ -279,8 +279,8 @@ bool nff_choose_surface_prior(const nff_anchors *anchors, const nff_metric *metr
     const bool ok =
         nff_pool_ok(&pool, error) &&
         (!thin_out(anchors, likelihood, places, information, pull, matrix, order) ||
-         choose_prior(&(nff_anchors){MOST_ANCHORS, places, anchors->everywhere}, metric,
-                      &(nff_surface_likelihood){1, information, pull}, prior, gain, error));
+         choose_prior(&(nff_anchors){MOST_ANCHORS, places, .everywhere = anchors->everywhere},
+                      metric, &(nff_surface_likelihood){1, information, pull}, prior, gain, error));
     nff_pool_free(&pool);
     return ok;
 }

@@ -17,7 +17,7 @@ typedef struct {
     bool lonlat;
     double centre[NFF_MAX_DIM];
     double unit[NFF_MAX_DIM]; /* in the user's units, or kilometres */
-    nff_relief relief; /* adds to the axis after the last, which on the sphere is up */
+    nff_relief relief;        /* adds to the axis after the last, which on the sphere is up */
 } nff_frame;
 
 /* The dimensions that distances have. */
@@ -33,7 +33,8 @@ nff_frame nff_frame_of(const nff_box *box, bool lonlat, bool common_unit);
 bool nff_frame_is_thin(const nff_frame *frame);
 
 /* Coordinates that are not used are 0. Without `covariates` the relief is. */
-void nff_frame_apply(const nff_frame *frame, const double *point, const double *covariates, double x[3]);
+void nff_frame_apply(const nff_frame *frame, const double *point, const double *covariates,
+                     double x[3]);
 
 static inline double nff_square_distance(const double a[3], const double b[3]) {
     return (a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1]) +

@@ -79,11 +79,11 @@ void nff_reference_unpack(nff_reference *self, const nff_layout *layout,
         const double *slots = theta + layout->field[f].slots;
         const bool two = structure->field[f].two_scales;
         nff_component *component = &self->component[f];
-        *component = (nff_component){{structure->field[f].smoothness, two ? 2 : 1,
-                                      axes, .stretch_dim = stretch_dim},
-                                     nff_metric_of(slots + NFF_METRIC, axes),
-                                     .level = two ? slots[NFF_LEVEL] : 0,
-                                     .slots = slots};
+        *component = (nff_component){
+            {structure->field[f].smoothness, two ? 2 : 1, axes, .stretch_dim = stretch_dim},
+            nff_metric_of(slots + NFF_METRIC, axes),
+            .level = two ? slots[NFF_LEVEL] : 0,
+            .slots = slots};
         memcpy(component->matern.metric, component->metric.matrix, sizeof component->metric);
         for (size_t which = 0; which < 2; which++) {
             const size_t anchors = anchors_in_use(self, f, factors[which]);

@@ -66,7 +66,7 @@ bool nff_surface_factor(const nff_anchors *anchors, const nff_metric *metric,
     for (size_t i = 0; i < n; i++) {
         nff_matern()->forward(&sum, &anchors->places[3 * i], 1, &columns, i, row, NULL);
         memcpy(&factor[i * n], row, i * sizeof *row);
-        factor[i * n + i] = 1;
+        factor[i * n + i] = 1 + (nff_nugget_at(anchors, prior, i) - prior->nugget);
     }
     return LAPACKE_dpotrf(LAPACK_COL_MAJOR, 'U', (int)n, factor, (int)n) == 0;
 }

@@ -18,7 +18,13 @@ typedef struct {
     size_t count;
     const double *places; /* count × 3 */
     bool everywhere;      /* each sensor is an anchor, so that a site may have a value of its own */
+    const double *nuggets; /* a factor on each one's nugget, or NULL */
 } nff_anchors;
+
+static inline double nff_nugget_at(const nff_anchors *anchors, const nff_surface_prior *prior,
+                                   size_t anchor) {
+    return prior->nugget * (anchors->nuggets ? anchors->nuggets[anchor] : 1);
+}
 
 /* Chooses `count` of `total` places, each the farthest from those before, into `chosen`. Returns
  * how many: fewer if the rest are the same sites again. `scratch` holds `total` numbers. */

@@ -87,8 +87,8 @@ bool nff_record_note_stations(const nff_record *self, nff_gp_model *model, nff_e
         *odd =
             (nff_odd_sensor){(double)nff_random_field(model, self->all.sensor_field[own->sensor]),
                              .offset = own->offset, .gain = own->gain};
-        nff_frame_apply(&model->layout.frame, &self->all.coords[own->sensor * self->all.dim], nff_sensor_covariates(&self->all, own->sensor),
-                        odd->x);
+        nff_frame_apply(&model->layout.frame, &self->all.coords[own->sensor * self->all.dim],
+                        nff_sensor_covariates(&self->all, own->sensor), odd->x);
     }
     return true;
 }

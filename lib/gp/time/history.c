@@ -14,9 +14,16 @@
 enum { VOLATILITY_ROUNDS = 2, REMEMBERED = 3 };
 
 /* Neighbours of a site outside the network: among its fellows, the network at that time, at those
- * before and at the next, and the last two sets of such sites. They were chosen on stations left out
- * of pm10's training part. */
-enum { FELLOWS = 16, SAME_TIME = 24, EARLIER_TIME = 16, LATER_TIME = 6, LAST_DRAWN = 4, DRAWN_BEFORE = 1 };
+ * before and at the next, and the last two sets of such sites. They were chosen on stations left
+ * out of pm10's training part. */
+enum {
+    FELLOWS = 16,
+    SAME_TIME = 24,
+    EARLIER_TIME = 16,
+    LATER_TIME = 6,
+    LAST_DRAWN = 4,
+    DRAWN_BEFORE = 1
+};
 
 /* The sites of one time that are no stations of the network. */
 typedef struct {

@@ -365,7 +365,7 @@ static void information_matches_dense_algebra(void **unused) {
     fixture *self = open_fixture((scenario){2, .complete = true, .covariates = true});
     nff_optimiser *optimiser = &self->search.optimiser;
     const size_t count = optimiser->count;
-    assert_works(self, nff_optimiser_inform(optimiser, &self->error));
+    assert_works(self, nff_optimiser_inform(optimiser, NFF_THOROUGH, &self->error));
     double moments[ALL + 1][ALL], (*changes)[ALL + 1][ALL] = test_calloc(count, sizeof *changes);
     moments_of(self, moments);
     gsl_matrix_view factor = gsl_matrix_view_array(moments[0], ALL, ALL);

@@ -33,7 +33,7 @@ static int make_model(void **unused) {
     model = (nff_model){&nff_gp_family, 1, 1, {"k"}, .sensed = line, .domain = line};
     nff_gp_model *state = nff_gp_new(&model, false, &error);
     assert_non_null(state);
-    state->layout.field[0].anchors[NFF_MEAN] = (nff_anchors){1, centre, false};
+    state->layout.field[0].anchors[NFF_MEAN] = (nff_anchors){.count = 1, .places = centre};
     nff_layout_finish(&state->layout);
     state->fitted.theta = NFF_NEW(&state->pool, double, state->layout.parameter_count);
     assert_non_null(state->fitted.theta);

@@ -35,6 +35,7 @@ typedef struct {
     nff_record record;
     bool common_unit; /* these two are of the frame that is being tried */
     nff_relief relief;
+    size_t listed; /* wild readings that needed no model */
     attempt now;
 } fit;
 
@@ -128,34 +129,47 @@ static bool choose_frame(fit *self, nff_error *error) {
            (relief.count == 0 || try_frame(self, self->common_unit, relief, relief_price, error));
 }
 
-static bool screen_readings(fit *self, nff_error *error) {
-    nff_wild_list *wild = self->settings->wild;
-    const size_t listed = wild->count;
-    const size_t few = (size_t)(many_wild * (double)self->record.all.reading_count);
-    for (size_t round = 0, changed = SIZE_MAX; round < 3 && changed > few; round++) {
-        nff_gp_model *state = self->model->state;
-        wild->count = listed;
-        nff_progress(-1, "wild readings");
-        if (!nff_gp_ready(state, error) ||
-            !nff_record_screen(&self->record, state, wild, &changed, error))
-            return false;
-        const double score = state->wild_score;
-        if (changed > 0 && !fit_pilot(self, changed <= few, error))
-            return false;
-        ((nff_gp_model *)self->model->state)->wild_score = score;
-    }
+/* Judges the readings, and if any change sides goes on with the others: from where the search is,
+ * if they are few or it is an appeal. */
+static bool screen(fit *self, bool appeal, bool *many, nff_error *error) {
+    nff_gp_model *state = self->model->state;
+    size_t changed = 0;
+    self->settings->wild->count = self->listed;
+    nff_progress(-1, "wild readings");
+    if (!nff_gp_ready(state, error) ||
+        !nff_record_screen(&self->record, state, appeal, self->settings->wild, &changed, error))
+        return false;
+    const double score = state->wild_score;
+    *many = !appeal && (double)changed > many_wild * (double)self->record.all.reading_count;
+    if (changed > 0 && !fit_pilot(self, !*many, error))
+        return false;
+    ((nff_gp_model *)self->model->state)->wild_score = score;
     return true;
 }
 
-static bool run_search(nff_search *search, nff_checkpoint *checkpoint, nff_error *error) {
-    if (checkpoint->resumed.first && !nff_search_resume(search, &checkpoint->resumed, error))
-        return false;
-    while (search->step < nff_schedule_length())
-        if (!nff_schedule_advance(search, error) ||
-            (search->step < nff_schedule_length() && nff_checkpoint_due(checkpoint) &&
-             !nff_search_save(search, checkpoint, error)))
+static bool screen_by_pilot(fit *self, nff_error *error) {
+    bool many = !self->settings->keep_all;
+    self->listed = self->settings->wild->count;
+    for (size_t round = 0; round < 3 && many; round++)
+        if (!screen(self, false, &many, error))
             return false;
     return true;
+}
+
+/* The pilot takes some of a skewed field's tail for wild, so before the last step the chosen
+ * structure hears appeals. */
+static bool run_search(fit *self, nff_checkpoint *checkpoint, nff_error *error) {
+    nff_search *search = &self->now.search;
+    if (checkpoint->resumed.first && !nff_search_resume(search, &checkpoint->resumed, error))
+        return false;
+    while (search->step + 1 < nff_schedule_length())
+        if (!nff_schedule_advance(search, error) ||
+            (nff_checkpoint_due(checkpoint) && !nff_search_save(search, checkpoint, error)))
+            return false;
+    bool many = false, ok = self->settings->wild->count == self->listed || screen(self, true, &many, error);
+    while (ok && search->step < nff_schedule_length())
+        ok = nff_schedule_advance(search, error);
+    return ok;
 }
 
 static bool review(const nff_search *search, nff_error *error) {
@@ -205,8 +219,8 @@ bool nff_gp_fit(nff_model *model, const nff_dataset *data, const nff_fit_setting
     const bool ok = nff_check_bounds(data, settings, u, error) &&
                     nff_record_open(&self->record, model, data, settings, error) &&
                     choose_frame(self, error) &&
-                    (settings->keep_all || screen_readings(self, error)) &&
-                    run_search(&self->now.search, checkpoint, error) &&
+                    screen_by_pilot(self, error) &&
+                    run_search(self, checkpoint, error) &&
                     review(&self->now.search, error) && nff_fit_nuggets(model->state, error) &&
                     nff_gp_ready(model->state, error) && fit_time(self, error);
     close_attempt(&self->now);

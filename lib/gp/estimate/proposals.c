@@ -259,10 +259,7 @@ static bool train_outside(nff_search *search, size_t first, bool *placed, nff_er
 }
 
 bool nff_try_outside(nff_search *search, nff_error *error) {
-    size_t scales = 0;
-    for (size_t f = 0; f < field_count(search); f++)
-        scales += nff_surface_copies(&search->model->fitted.structure, f, NFF_SCALE);
-    for (size_t first = 0; scales > 0 && first < field_count(search); first += group_size(search)) {
+    for (size_t first = 0; first < field_count(search); first += group_size(search)) {
         bool placed = propose_for_group(search, move_outside, first, 0) > 0, accepted = false;
         if (!train_outside(search, first, &placed, error) ||
             (placed &&
@@ -270,6 +267,13 @@ bool nff_try_outside(nff_search *search, nff_error *error) {
               !nff_search_judge(search, NFF_RICHER, mode_price, &accepted, error))))
             return false;
     }
+    return true;
+}
+
+bool nff_try_gain_outside(nff_search *search, nff_error *error) {
+    for (size_t f = 0; f < field_count(search); f++)
+        if (nff_surface_copies(&search->model->fitted.structure, f, NFF_SCALE) > 0)
+            return nff_try_outside(search, error);
     return true;
 }
 

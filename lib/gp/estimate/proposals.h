@@ -12,7 +12,8 @@ nff_proposal nff_try_coupling;     /* correlation between the fields' kernels */
 nff_proposal nff_try_bend;         /* a shifted logarithm in place of the bound's own */
 nff_proposal nff_try_heavy_tails;  /* a random scale per snapshot */
 nff_proposal nff_try_second_scale; /* a second length, and a level shared by the snapshot */
-nff_proposal nff_try_outside;      /* a varying scale, and the mean, outside the flow */
+nff_proposal nff_try_outside;      /* the mean, and any varying scale, outside the flow */
+nff_proposal nff_try_gain_outside; /* the same, if there is such a scale */
 nff_proposal nff_try_curves;       /* curved effects of the covariates */
 nff_proposal nff_try_first_mode;
 nff_proposal nff_try_more_modes;

@@ -1,5 +1,6 @@
 #include "gp/estimate/search.h"
 
+#include "gp/estimate/outer_trend.h"
 #include "gp/likelihood/terms.h"
 
 #include <string.h>
@@ -99,6 +100,18 @@ static bool have_same_anchors(const nff_layout *a, const nff_layout *b) {
     return same;
 }
 
+/* Under an offset the knots are at quantiles of the values within it. */
+static bool follow_offset(nff_search *self, const nff_search *earlier, size_t field, nff_error *error) {
+    nff_knots *knots = &self->model->fitted.knots[field];
+    bool placed = false;
+    self->model->outer[field] = earlier->model->outer[field];
+    if (!nff_optimiser_focus(&self->optimiser, &self->model->fitted, &self->training, error) ||
+        !nff_replace_knots(&self->optimiser, field, &placed, error))
+        return false;
+    *knots = placed ? *knots : earlier->model->fitted.knots[field];
+    return true;
+}
+
 bool nff_search_inherit(nff_search *self, const nff_search *earlier, nff_error *error) {
     const nff_layout *layout = &self->model->layout;
     nff_candidate *fitted = &self->model->fitted;
@@ -115,6 +128,9 @@ bool nff_search_inherit(nff_search *self, const nff_search *earlier, nff_error *
     self->step = earlier->step;
     self->changes = earlier->changes;
     self->observations->u_floor = NFF_U_NOISE_FLOOR;
+    for (size_t f = 0; f < layout->field_count; f++)
+        if (nff_is_shifted(&fitted->structure, f) && !follow_offset(self, earlier, f, error))
+            return false;
     return nff_search_settle(self, &self->training, self->lineariser ? 2 : 1, error) &&
            nff_search_rescore(self, error);
 }
@@ -131,12 +147,29 @@ bool nff_search_train(nff_search *self, nff_training training, nff_error *error)
         optimiser->candidate == &self->trial ? self->best.training : -INFINITY, error);
 }
 
+/* A rare regime in which no snapshot lies lets the other's shift act as a free mean, and would put
+ * its share of the draws far from all readings. The likelihood is then higher without it. */
+static bool has_empty_regime(nff_search *self, bool *empty, nff_error *error) {
+    nff_likelihood *likelihood = &self->optimiser.likelihood;
+    nff_regime *regimes = likelihood->at.reference.regime;
+    const size_t rare = regimes[1].log_chance < regimes[0].log_chance;
+    double without = 0;
+    regimes[rare].log_chance = -INFINITY;
+    regimes[1 - rare].log_chance = 0;
+    const bool ok = nff_log_likelihood(likelihood, &self->training, &without, NULL, error);
+    *empty = without > self->optimiser.log_likelihood;
+    return ok && nff_likelihood_set(likelihood, self->optimiser.candidate, error);
+}
+
 static bool score_focused(nff_search *self, nff_score *score, nff_error *error) {
     nff_likelihood *likelihood = &self->optimiser.likelihood;
+    bool empty = false;
     if (!nff_log_posterior(&self->optimiser, &score->training, NULL, error) ||
         !nff_log_likelihood(likelihood, &self->held_out, &score->held_out, NULL, error) ||
-        !nff_marginal_likelihood(likelihood, &self->training, &score->marginal, error))
+        !nff_marginal_likelihood(likelihood, &self->training, &score->marginal, error) ||
+        (self->optimiser.candidate->structure.regimes && !has_empty_regime(self, &empty, error)))
         return false;
+    score->marginal = empty ? -INFINITY : score->marginal;
     return true;
 }
 

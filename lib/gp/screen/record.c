@@ -98,6 +98,7 @@ typedef struct {
     const nff_gp_model *model;
     nff_verdict *verdicts; /* per reading; zeros for u, which is the last field */
     double *scales;        /* of each sensor's scores */
+    const bool *appeals;   /* per reading: only these are judged; or NULL for all */
 } screening;
 
 static bool judge_some(void *context, size_t job, size_t worker, nff_error *error) {
@@ -107,10 +108,13 @@ static bool judge_some(void *context, size_t job, size_t worker, nff_error *erro
     bool ok = view || nff_out_of_memory(error);
     for (size_t s = job * JOB_SNAPSHOTS;
          ok && s < nff_min((job + 1) * JOB_SNAPSHOTS, self->data->snapshot_count); s++) {
+        const size_t first = self->data->first_reading[s];
+        if (self->appeals && !memchr(&self->appeals[first], true, self->data->first_reading[s + 1] - first))
+            continue;
         nff_pool pool = {0};
         ok = nff_dataset_view(self->data, s, view, &pool)
                  ? nff_judge_snapshot(self->model, &view->given,
-                                      &self->verdicts[self->data->first_reading[s]], error)
+                                      &self->verdicts[first], error)
                  : nff_out_of_memory(error);
         nff_pool_free(&pool);
     }
@@ -138,7 +142,7 @@ static bool drop_wild(nff_record *record, const screening *self, double unit, nf
     for (size_t i = 0; i < data->reading_count; i++) {
         const size_t sensor = data->sensor[i];
         const double score = self->verdicts[i].score / fmax(self->scales[sensor], unit);
-        const bool is_wild = self->verdicts[i].apart &&
+        const bool is_wild = self->verdicts[i].apart && (!self->appeals || self->appeals[i]) &&
                              score > (record->suspect[i] ? nff_lesser_wild_score(self->model)
                                                          : self->model->wild_score);
         *changed += is_wild != record->dropped[i];
@@ -155,24 +159,24 @@ static bool drop_wild(nff_record *record, const screening *self, double unit, nf
     return true;
 }
 
-bool nff_record_screen(nff_record *self, nff_gp_model *model, nff_wild_list *wild, size_t *changed,
+bool nff_record_screen(nff_record *self, nff_gp_model *model, bool appeal, nff_wild_list *wild, size_t *changed,
                        nff_error *error) {
     const nff_dataset *data = &self->all;
     nff_pool pool = {0};
     screening run = {data, model, NFF_NEW(&pool, nff_verdict, data->reading_count),
-                     NFF_NEW(&pool, double, data->sensor_count)};
+                     NFF_NEW(&pool, double, data->sensor_count), appeal ? self->dropped : NULL};
     double *scratch = NFF_NEW(&pool, double, 2 * data->reading_count + 1), unit = 1;
     *changed = 0;
     bool ok = nff_pool_ok(&pool, error) &&
               nff_parallel_for((data->snapshot_count + JOB_SNAPSHOTS - 1) / JOB_SNAPSHOTS,
                                judge_some, &run, error);
-    if (ok) {
+    if (ok && !appeal) {
         scale_sensors(&run, scratch);
         for (size_t i = 0; i < data->reading_count; i++)
             scratch[i] = run.verdicts[i].score / fmax(run.scales[data->sensor[i]], 1);
         model->wild_score = nff_choose_wild_score(scratch, data->reading_count, &unit);
-        ok = drop_wild(self, &run, unit, wild, changed, error);
     }
+    ok = ok && drop_wild(self, &run, unit, wild, changed, error);
     nff_pool_free(&pool);
     return ok;
 }

@@ -111,6 +111,10 @@ bool nff_log_posterior(nff_optimiser *self, double *value, double *gradient, nff
         !nff_log_likelihood(&self->likelihood, self->batches, &self->log_likelihood, self->by_theta,
                             error))
         return false;
+    /* New weights give the anchors another meaning, which the information must share. */
+    if (basis->revision != self->revision)
+        self->informed = NFF_NO_INFORMATION;
+    self->revision = basis->revision;
     self->evaluated = true;
     self->key = key;
     *value = self->log_likelihood;
@@ -141,9 +145,11 @@ bool nff_optimiser_inform(nff_optimiser *self, nff_effort effort, nff_error *err
     if (!information)
         return nff_out_of_memory(error);
     self->information = information;
+    double value = 0;
+    if (!nff_log_posterior(self, &value, NULL, error))
+        return false;
     self->informed = effort;
-    return nff_likelihood_set(&self->likelihood, self->candidate, error) &&
-           nff_information(&self->likelihood, self->batches, self->index, self->count, &self->informed, information, error);
+    return nff_information(&self->likelihood, self->batches, self->index, self->count, &self->informed, information, error);
 }
 
 bool nff_posterior_precision(nff_optimiser *self, nff_error *error) {

@@ -21,7 +21,7 @@ typedef struct {
 
     /* The last evaluation, and a hash of what it depends on */
     bool evaluated;
-    uint64_t key;
+    uint64_t key, revision; /* the second is the basis's */
     double log_likelihood, *by_theta;
 
     double *information; /* count × count */
@@ -47,6 +47,8 @@ bool nff_optimiser_focus(nff_optimiser *self, nff_candidate *candidate, const nf
  * free parameters, or NULL. */
 bool nff_log_posterior(nff_optimiser *self, double *value, double *gradient, nff_error *error);
 
+
+/* Makes the information and the last evaluation those of one point. */
 bool nff_optimiser_inform(nff_optimiser *self, nff_effort effort, nff_error *error);
 
 /* `matrix` = information + the prior's precision. */

@@ -125,10 +125,13 @@ static bool tune(nff_optimiser *optimiser, size_t field, nff_surface_kind kind, 
 bool nff_tune_surface(nff_optimiser *optimiser, size_t field, nff_surface_kind kind, bool afresh,
                       double *gain, nff_error *error) {
     if (kind == NFF_SPLINE || (afresh && kind != NFF_LOADING)) {
+        nff_surface_prior *prior = &optimiser->candidate->structure.field[field].prior[kind];
+        const nff_surface_prior first = *prior;
         if (!tune(optimiser, field, kind, afresh, gain, error))
             return false;
         if (kind == NFF_SPLINE || *gain < NFF_IDLE_EVIDENCE || optimiser->informed == NFF_THOROUGH)
             return true;
+        *prior = first;
     }
     return nff_optimiser_inform(optimiser, NFF_THOROUGH, error) &&
            tune(optimiser, field, kind, afresh, gain, error);

@@ -28,22 +28,20 @@ void nff_find_stations(const nff_gp_model *model, nff_site_prior *sites, size_t 
     const size_t stations = model->layout.field[field].anchors[NFF_MEAN].count + model->odd_count;
     const double *unit = model->layout.frame.unit,
                  longest = 2 * fmax(fmax(unit[0], unit[1]), unit[2]);
-    double rates[] = {unit[0] / longest, unit[1] / longest, unit[2] / longest};
-    if (model->layout.frame.relief.count > 0) /* another table may give a station another height */
-        rates[model->layout.frame.dim] = 0;
+    const double rates[] = {unit[0] / longest, unit[1] / longest, unit[2] / longest};
     for (size_t i = 0; count <= MAP_SITES * stations && i < count; i++) {
         if (nff_site_index_find(&model->stations[field], sites[i].point.x) != NFF_NO_SITE)
             continue;
         const double *nearest = NULL;
         double least = NFF_STATION_REACH * NFF_STATION_REACH, rival = INFINITY;
-        for (size_t s = 0; s < stations && least > 0; s++) {
+        for (size_t s = 0; s < stations; s++) {
             const double *station = station_at(model, field, s);
             const double square =
                 station ? square_apart(rates, station, sites[i].point.x) : INFINITY;
             nearest = square < least ? station : nearest;
             least = square < least ? square : least;
         }
-        if (!nearest || nff_same_site(nearest, sites[i].point.x))
+        if (!nearest || least == 0)
             continue;
         for (size_t s = 0; s < stations + count; s++) {
             const double *other =

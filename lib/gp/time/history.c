@@ -29,7 +29,7 @@ enum {
 typedef struct {
     nff_network network;
     double time;
-    float *draws; /* draws × sites, less the cycles; NULL for the last */
+    float *draws; /* draws × sites, their departures from their means; NULL for the last */
     nff_pool pool;
 } outsiders;
 
@@ -50,13 +50,13 @@ typedef struct {
         *places; /* of each: its station, or the network's size + its number among the outsiders */
     double *cycles;
     outsiders drawn[REMEMBERED]; /* the present ones first */
-    size_t source_count;
+    size_t source_count, direct_count; /* the first are their fellows and the network around now */
     nff_source sources[NFF_MOST_SOURCES];
     struct {
         const nff_moment *moment;
         const outsiders *earlier;
     } origins[NFF_MOST_SOURCES];
-    nff_regressions regressions;
+    nff_regressions means, departures; /* on the direct sources, and on all */
     bool repeated;    /* they were made for sites that are those drawn before */
     double deviation; /* the factor on their innovations */
     nff_pool present, links, pool;
@@ -238,12 +238,12 @@ static void choose_sources(history *self, size_t next) {
     add_outsiders(self, 0, FELLOWS);
     if (self->now)
         add_slice(self, self->now, SAME_TIME);
-    if (series->dynamics->part->fast == 0)
-        return;
-    if (next > 0)
+    const bool persists = series->dynamics->part->fast > 0;
+    if (persists && next > 0)
         add_slice(self, &series->moments[next - 1], EARLIER_TIME);
-    if (later < series->moment_count)
+    if (persists && later < series->moment_count)
         add_slice(self, &series->moments[later], self->now ? LATER_TIME : EARLIER_TIME);
+    self->direct_count = self->source_count;
     for (size_t i = 1; i < REMEMBERED && self->drawn[i].draws; i++) {
         add_outsiders(self, i, i == 1 ? LAST_DRAWN : DRAWN_BEFORE);
         /* Without the network at that time, its weather would pass for the site's own. */
@@ -287,7 +287,12 @@ static bool regress_outsiders(history *self, size_t next, nff_error *error) {
         self->repeated &= self->origins[s].moment ||
                           have_same_sites(self->sources[s].network, &self->drawn->network);
     nff_pool_free(&self->links);
-    return nff_regress(&self->regressions, self->series.dynamics, self->model, self->sources,
+    if (!nff_regress(&self->means, self->series.dynamics, self->model, self->sources,
+                     self->direct_count, NULL, &self->links, error))
+        return false;
+    self->departures = self->means;
+    return self->source_count == self->direct_count ||
+           nff_regress(&self->departures, self->series.dynamics, self->model, self->sources,
                        self->source_count, NULL, &self->links, error);
 }
 
@@ -332,28 +337,40 @@ static double node_value(const history *self, size_t draw, size_t node) {
                : self->gaps[(draw - self->first_draw) * smoother->unknown_count + number];
 }
 
-/* `values` has room for all sources' nodes, of which the outsiders are the first. */
+/* Each outsider's entry comes as a standard normal number, and leaves as its regression on the
+ * sources plus that many deviations. */
+static void follow_regressions(const nff_regressions *regressions, double *const *sources,
+                               double deviations) {
+    for (const nff_regression *one = regressions->rows; one < regressions->rows + regressions->count; one++)
+        sources[0][one->node] = nff_regression_mean(one, (const double *const *)sources) +
+                                deviations * one->deviation * sources[0][one->node];
+}
+
+/* A draw is its mean given the network, plus a departure from that. Only the departure looks back
+ * at earlier draws, so that the errors of the approximation do not add up in the mean. `values` has
+ * room for the outsiders, and then for all sources' nodes. */
 static void draw_outsiders(const history *self, size_t draw, double *values) {
     const size_t count = self->drawn->network.count, row = draw - self->first_draw;
-    const double *sources[NFF_MOST_SOURCES] = {values};
-    double *next = values + count;
-    for (size_t s = 1; s < self->source_count; s++) {
-        const size_t size = self->sources[s].network->count;
-        for (size_t i = 0; i < size; i++)
-            next[i] = self->origins[s].moment
-                          ? node_value(self, draw, self->origins[s].moment->first + i)
-                          : self->origins[s].earlier->draws[row * size + i];
+    double *sources[NFF_MOST_SOURCES] = {values}, *departures = values + count;
+    double *next = departures + count;
+    for (size_t s = 1; s < self->source_count; next += self->sources[s++].network->count) {
         sources[s] = next;
-        next += size;
+        for (size_t i = 0; s < self->direct_count && i < self->sources[s].network->count; i++)
+            next[i] = node_value(self, draw, self->origins[s].moment->first + i);
     }
+    follow_regressions(&self->means, sources, 0);
+
+    sources[0] = departures;
+    for (size_t s = 1; s < self->source_count; s++)
+        for (size_t i = 0, size = self->sources[s].network->count; i < size; i++)
+            sources[s][i] = self->origins[s].moment ? 0 : self->origins[s].earlier->draws[row * size + i];
     nff_rng rng = nff_rng_stream(nff_key(self->key, self->number), draw);
-    nff_normal()->doubles(&rng, values, count);
-    for (const nff_regression *one = self->regressions.rows; one < self->regressions.rows + count;
-         one++)
-        values[one->node] = nff_regression_mean(one, sources) +
-                            self->deviation * one->deviation * values[one->node];
+    nff_normal()->doubles(&rng, departures, count);
+    follow_regressions(&self->departures, sources, self->deviation);
+    for (size_t i = 0; i < count; i++)
+        values[i] += departures[i];
     for (size_t i = 0; self->drawn->draws && i < count; i++)
-        self->drawn->draws[row * count + i] = (float)values[i];
+        self->drawn->draws[row * count + i] = (float)departures[i];
 }
 
 /* A reading comes back as it was given. */
@@ -376,7 +393,7 @@ static bool draw_history(void *opened, size_t first, size_t count, double *const
                          nff_error *error) {
     const history *self = opened;
     const bool has_outsiders = self->drawn->network.count > 0;
-    size_t size = 1;
+    size_t size = 1 + self->drawn->network.count;
     for (size_t s = 0; has_outsiders && s < self->source_count; s++)
         size += self->sources[s].network->count;
     double *outside = calloc(size, sizeof *outside);

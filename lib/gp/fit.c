@@ -166,7 +166,8 @@ static bool run_search(fit *self, nff_checkpoint *checkpoint, nff_error *error) 
         if (!nff_schedule_advance(search, error) ||
             (nff_checkpoint_due(checkpoint) && !nff_search_save(search, checkpoint, error)))
             return false;
-    bool many = false, ok = self->settings->wild->count == self->listed || screen(self, true, &many, error);
+    bool many = false,
+         ok = self->settings->wild->count == self->listed || screen(self, true, &many, error);
     while (ok && search->step < nff_schedule_length())
         ok = nff_schedule_advance(search, error);
     return ok;
@@ -218,11 +219,10 @@ bool nff_gp_fit(nff_model *model, const nff_dataset *data, const nff_fit_setting
     self->settings = settings;
     const bool ok = nff_check_bounds(data, settings, u, error) &&
                     nff_record_open(&self->record, model, data, settings, error) &&
-                    choose_frame(self, error) &&
-                    screen_by_pilot(self, error) &&
-                    run_search(self, checkpoint, error) &&
-                    review(&self->now.search, error) && nff_fit_nuggets(model->state, error) &&
-                    nff_gp_ready(model->state, error) && fit_time(self, error);
+                    choose_frame(self, error) && screen_by_pilot(self, error) &&
+                    run_search(self, checkpoint, error) && review(&self->now.search, error) &&
+                    nff_fit_nuggets(model->state, error) && nff_gp_ready(model->state, error) &&
+                    fit_time(self, error);
     close_attempt(&self->now);
     nff_record_close(&self->record);
     free(self);

@@ -192,9 +192,10 @@ static void save_frame(const nff_gp_model *self, size_t f, nff_archive *archive)
     nff_archive_put(archive, NFF_U64, counts, NFF_SPLINE, "kernel.%zu.anchor_counts", f);
     nff_archive_put(archive, NFF_F64, anchors[NFF_MEAN].places, 3 * counts[NFF_MEAN],
                     "kernel.%zu.anchors", f);
-    if (anchors[NFF_MEAN].nuggets)
-        nff_archive_put(archive, NFF_F64, anchors[NFF_MEAN].nuggets, counts[NFF_MEAN],
-                        "kernel.%zu.nuggets", f);
+    for (size_t kind = 0; kind < NFF_SPLINE; kind++)
+        if (anchors[kind].nuggets)
+            nff_archive_put(archive, NFF_F64, anchors[kind].nuggets, counts[kind],
+                            "kernel.%zu.%s.nuggets", f, kind_names[kind]);
     nff_archive_put(archive, NFF_F64, (const double[]){self->outer[f].pivot, self->outer[f].unit},
                     2, "kernel.%zu.outer", f);
 }
@@ -230,13 +231,13 @@ void nff_gp_save(const nff_model *model, nff_archive *archive) {
     nff_archive_put_real(archive, "kernel.u.datum", self->u_datum);
 }
 
-static bool load_nuggets(nff_gp_model *self, size_t f, const nff_archive *archive,
+static bool load_nuggets(nff_gp_model *self, size_t f, size_t kind, const nff_archive *archive,
                          nff_error *error) {
-    nff_anchors *anchors = &self->layout.field[f].anchors[NFF_MEAN];
-    if (!nff_archive_find(archive, NFF_F64, "kernel.%zu.nuggets", f))
+    nff_anchors *anchors = &self->layout.field[f].anchors[kind];
+    if (!nff_archive_find(archive, NFF_F64, "kernel.%zu.%s.nuggets", f, kind_names[kind]))
         return true;
-    const double *stored =
-        nff_archive_get(archive, NFF_F64, anchors->count, error, "kernel.%zu.nuggets", f);
+    const double *stored = nff_archive_get(archive, NFF_F64, anchors->count, error,
+                                           "kernel.%zu.%s.nuggets", f, kind_names[kind]);
     for (size_t i = 0; stored && i < anchors->count; i++)
         if (!(stored[i] > 0 && stored[i] < 1e12))
             return nff_fail(error, "a station's nugget is out of range");
@@ -266,7 +267,8 @@ static bool load_frame(nff_gp_model *self, size_t f, size_t *anchor_room,
     for (size_t kind = 0; kind < NFF_SPLINE; kind++)
         anchors[kind] = (nff_anchors){.count = counts[kind], .places = places};
     anchors[NFF_SPLINE].count = self->fitted.knots[f].count;
-    return load_nuggets(self, f, archive, error);
+    return load_nuggets(self, f, NFF_MEAN, archive, error) &&
+           load_nuggets(self, f, NFF_OFFSET, archive, error);
 }
 
 static bool load_mesh(const nff_model *model, const nff_archive *archive, nff_error *error) {

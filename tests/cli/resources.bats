@@ -91,3 +91,13 @@ runs_or_says_so() {
     done
     [[ -e out.svg ]]
 }
+
+# Just above the size of the libraries, the heap would leave the stack no room to grow.
+@test "a tool has all its stack before it reads" {
+    mkfifo pipe
+    nff-fit pipe -o model 2>log &
+    exec {writer}>pipe
+    between 512 "$(awk '$1 == "VmStk:" { print $2 }' /proc/$!/status)" 8192
+    exec {writer}>&-
+    wait $! || grep -q 'empty input' log
+}

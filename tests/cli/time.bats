@@ -101,6 +101,14 @@ setup() {
     between 0 "$(awk -F, '{ q += ($6 - $14)^2 / $15^2 } END { print sqrt(q / NR) }' both.csv)" 0.06
 }
 
+@test "a site beside a station that reports does not just repeat its reading" {
+    hours 30 2 | edit '{ $5 += 0.3 * sin(NR * NR) }' | dated >given.csv
+    hours 300 1 | edit '{ $5 += 0.3 * sin(NR * NR) }' | dated | nff-fit -o noisy
+    nff-sample noisy --given given.csv --at <(ahead 5 5 | sed s/,50,50/,50.5,50/) | stats >beside.csv
+    between 0.1 "$(cell std <beside.csv)" 0.5
+    [ "$(nff-sample noisy --given given.csv --at <(ahead 5 5) | stats | cell std)" = 0 ]
+}
+
 @test "a daily cycle is learnt, and goes on in a forecast" {
     hours 480 1 0.7 | edit '{ $5 += 3 * sin(($1 - 1) * 3.14159265 / 12) }' | dated >given.csv
     nff-fit given.csv -o cyclic

@@ -31,17 +31,16 @@ static double reweigh(const nff_kriging *kriging, const double *values, double *
     return total;
 }
 
-static bool fit_field(nff_gp_model *model, size_t f, nff_error *error) {
+static bool fit_surface(nff_gp_model *model, size_t f, nff_surface_kind kind, nff_error *error) {
     const nff_structure *structure = &model->fitted.structure;
-    const nff_metric metric = nff_surface_metric(&model->layout, structure, f, NFF_MEAN);
-    const double *values = model->fitted.theta + model->layout.field[f].surface[NFF_MEAN];
-    nff_anchors *anchors = &model->layout.field[f].anchors[NFF_MEAN];
+    const nff_metric metric = nff_surface_metric(&model->layout, structure, f, kind);
+    const double *values = model->fitted.theta + model->layout.field[f].surface[kind];
+    nff_anchors *anchors = &model->layout.field[f].anchors[kind];
     double *factors = NFF_NEW(&model->pool, double, 2 * anchors->count), misses[ROUNDS] = {0};
     nff_kriging kriging = {0};
     bool ok = nff_pool_ok(&model->pool, error);
     for (size_t round = 0; ok && round < ROUNDS; round++) {
-        ok = nff_kriging_set(&kriging, anchors, &metric, &structure->field[f].prior[NFF_MEAN],
-                             error);
+        ok = nff_kriging_set(&kriging, anchors, &metric, &structure->field[f].prior[kind], error);
         misses[round] = ok ? reweigh(&kriging, values, factors + anchors->count, factors) : 0;
         anchors->nuggets = factors;
     }
@@ -53,10 +52,12 @@ static bool fit_field(nff_gp_model *model, size_t f, nff_error *error) {
 
 bool nff_fit_nuggets(nff_gp_model *model, nff_error *error) {
     for (size_t f = 0; f < model->layout.field_count; f++) {
-        const nff_anchors *anchors = &model->layout.field[f].anchors[NFF_MEAN];
-        const nff_surface_prior *prior = &model->fitted.structure.field[f].prior[NFF_MEAN];
+        const nff_surface_kind kind =
+            nff_surface_copies(&model->fitted.structure, f, NFF_OFFSET) > 0 ? NFF_OFFSET : NFF_MEAN;
+        const nff_anchors *anchors = &model->layout.field[f].anchors[kind];
+        const nff_surface_prior *prior = &model->fitted.structure.field[f].prior[kind];
         if (anchors->everywhere && anchors->count >= LEAST_STATIONS && prior->amplitude > 0 &&
-            prior->nugget > 1e-3 && !fit_field(model, f, error))
+            prior->nugget > 1e-3 && !fit_surface(model, f, kind, error))
             return false;
     }
     return true;

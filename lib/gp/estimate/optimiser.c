@@ -149,7 +149,8 @@ bool nff_optimiser_inform(nff_optimiser *self, nff_effort effort, nff_error *err
     if (!nff_log_posterior(self, &value, NULL, error))
         return false;
     self->informed = effort;
-    return nff_information(&self->likelihood, self->batches, self->index, self->count, &self->informed, information, error);
+    return nff_information(&self->likelihood, self->batches, self->index, self->count,
+                           &self->informed, information, error);
 }
 
 bool nff_posterior_precision(nff_optimiser *self, nff_error *error) {

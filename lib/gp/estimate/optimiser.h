@@ -27,7 +27,7 @@ typedef struct {
     double *information; /* count × count */
 
     nff_effort informed; /* of this candidate, at about these parameters */
-    double *matrix; /* count × count, scratch */
+    double *matrix;      /* count × count, scratch */
     double *x, *pull, *diagonal;
     const char *stage; /* to show as progress, with the share of the fit that is done; or NULL */
     double done;
@@ -46,7 +46,6 @@ bool nff_optimiser_focus(nff_optimiser *self, nff_candidate *candidate, const nf
 /* The log-likelihood plus the log prior, less its normalising constant. `gradient` is over the
  * free parameters, or NULL. */
 bool nff_log_posterior(nff_optimiser *self, double *value, double *gradient, nff_error *error);
-
 
 /* Makes the information and the last evaluation those of one point. */
 bool nff_optimiser_inform(nff_optimiser *self, nff_effort effort, nff_error *error);

@@ -386,5 +386,6 @@ bool nff_prune(nff_search *search, nff_error *error) {
 }
 
 bool nff_tune_all_surfaces(nff_search *search, nff_error *error) {
-    return tune_surfaces(search, NFF_SURFACE_KINDS, &search->model->fitted.structure, NFF_IDLE_EVIDENCE, error);
+    return tune_surfaces(search, NFF_SURFACE_KINDS, &search->model->fitted.structure,
+                         NFF_IDLE_EVIDENCE, error);
 }

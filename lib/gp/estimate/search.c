@@ -101,7 +101,8 @@ static bool have_same_anchors(const nff_layout *a, const nff_layout *b) {
 }
 
 /* Under an offset the knots are at quantiles of the values within it. */
-static bool follow_offset(nff_search *self, const nff_search *earlier, size_t field, nff_error *error) {
+static bool follow_offset(nff_search *self, const nff_search *earlier, size_t field,
+                          nff_error *error) {
     nff_knots *knots = &self->model->fitted.knots[field];
     bool placed = false;
     self->model->outer[field] = earlier->model->outer[field];

@@ -90,7 +90,7 @@ static void marginal_likelihood(const nff_optimiser *optimiser, size_t first, si
 }
 
 static bool tune(nff_optimiser *optimiser, size_t field, nff_surface_kind kind, bool afresh,
-                      double *gain, nff_error *error) {
+                 double *gain, nff_error *error) {
     const nff_layout *layout = optimiser->likelihood.basis.layout;
     nff_structure *structure = &optimiser->candidate->structure;
     const nff_anchors *anchors = &layout->field[field].anchors[kind];

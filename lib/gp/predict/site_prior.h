@@ -28,6 +28,14 @@ double nff_site_prior_covariance(const nff_gp_model *model, const nff_site_prior
 double nff_kriging_covariance(const nff_gp_model *model, const nff_site_prior *a,
                               const nff_site_prior *b);
 
+/* From equation (2) at two sites: their covariance with two regimes as a Gaussian mode, without
+ * noise or the errors of kriging. */
+static inline double nff_over_regimes(const nff_gp_model *model, double within, const nff_point *a,
+                                      const nff_point *b) {
+    return model->inflation * within +
+           nff_regime_effect(&model->reference, a) * nff_regime_effect(&model->reference, b);
+}
+
 static inline bool nff_is_stuck(const nff_site_prior *prior) {
     return prior->odd && prior->odd->gain == 0;
 }

@@ -47,14 +47,12 @@ static bool invert_covariance(judge *self, nff_error *error) {
                                  error))
         return false;
     nff_cholesky_begin(covariance, self->count);
-    for (size_t i = 0; i < self->count; i++)
-        self->column[i] = nff_regime_effect(&model->reference, &self->points[i]);
     for (size_t i = 0; i < self->count; i++) {
         const nff_site_prior *prior = &self->readings->priors[self->rows[i]];
         double *row = &covariance->matrix[i * covariance->stride];
         for (size_t j = 0; j < self->count; j++)
-            row[j] = model->inflation * self->table.matrix[i * self->count + j] +
-                     self->column[i] * self->column[j];
+            row[j] = nff_over_regimes(model, self->table.matrix[i * self->count + j],
+                                      &self->points[i], &self->points[j]);
         row[i] += 1e-6 * row[i] + prior->point.noise +
                   prior->kriging_deviation * prior->kriging_deviation;
         covariance->vector[i] = self->readings->residuals[self->rows[i]];

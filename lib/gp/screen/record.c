@@ -109,12 +109,12 @@ static bool judge_some(void *context, size_t job, size_t worker, nff_error *erro
     for (size_t s = job * JOB_SNAPSHOTS;
          ok && s < nff_min((job + 1) * JOB_SNAPSHOTS, self->data->snapshot_count); s++) {
         const size_t first = self->data->first_reading[s];
-        if (self->appeals && !memchr(&self->appeals[first], true, self->data->first_reading[s + 1] - first))
+        if (self->appeals &&
+            !memchr(&self->appeals[first], true, self->data->first_reading[s + 1] - first))
             continue;
         nff_pool pool = {0};
         ok = nff_dataset_view(self->data, s, view, &pool)
-                 ? nff_judge_snapshot(self->model, &view->given,
-                                      &self->verdicts[first], error)
+                 ? nff_judge_snapshot(self->model, &view->given, &self->verdicts[first], error)
                  : nff_out_of_memory(error);
         nff_pool_free(&pool);
     }
@@ -159,8 +159,8 @@ static bool drop_wild(nff_record *record, const screening *self, double unit, nf
     return true;
 }
 
-bool nff_record_screen(nff_record *self, nff_gp_model *model, bool appeal, nff_wild_list *wild, size_t *changed,
-                       nff_error *error) {
+bool nff_record_screen(nff_record *self, nff_gp_model *model, bool appeal, nff_wild_list *wild,
+                       size_t *changed, nff_error *error) {
     const nff_dataset *data = &self->all;
     nff_pool pool = {0};
     screening run = {data, model, NFF_NEW(&pool, nff_verdict, data->reading_count),

@@ -24,10 +24,10 @@ bool nff_record_open(nff_record *self, const nff_model *model, const nff_dataset
 bool nff_record_note_stations(const nff_record *self, nff_gp_model *model, nff_error *error);
 
 /* Judges every reading under a model that is ready, and sets its `wild_score`. `wild` gets those
- * that are now dropped, and `changed` how many are or are no longer. An `appeal` judges only those that
- * are dropped, by the score that the model has. */
-bool nff_record_screen(nff_record *self, nff_gp_model *model, bool appeal, nff_wild_list *wild, size_t *changed,
-                       nff_error *error);
+ * that are now dropped, and `changed` how many are or are no longer. An `appeal` judges only those
+ * that are dropped, by the score that the model has. */
+bool nff_record_screen(nff_record *self, nff_gp_model *model, bool appeal, nff_wild_list *wild,
+                       size_t *changed, nff_error *error);
 
 void nff_record_close(nff_record *self);
 

@@ -22,12 +22,10 @@ void nff_harmonics(double time, double harmonics[NFF_HARMONICS]) {
     }
 }
 
-/* Without noise or kriging, and with two regimes as a Gaussian mode. */
 static double field_covariance(const nff_gp_model *model, const nff_site_prior *a,
                                const nff_site_prior *b) {
-    return model->inflation * nff_covariance(&model->reference, &a->point, &b->point) +
-           nff_regime_effect(&model->reference, &a->point) *
-               nff_regime_effect(&model->reference, &b->point);
+    return nff_over_regimes(model, nff_covariance(&model->reference, &a->point, &b->point),
+                            &a->point, &b->point);
 }
 
 static double covariance_with_mean(const nff_dynamics *self, const nff_gp_model *model,

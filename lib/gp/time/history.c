@@ -49,7 +49,7 @@ typedef struct {
     size_t
         *places; /* of each: its station, or the network's size + its number among the outsiders */
     double *cycles;
-    outsiders drawn[REMEMBERED]; /* the present ones first */
+    outsiders drawn[REMEMBERED];       /* the present ones first */
     size_t source_count, direct_count; /* the first are their fellows and the network around now */
     nff_source sources[NFF_MOST_SOURCES];
     struct {
@@ -57,8 +57,8 @@ typedef struct {
         const outsiders *earlier;
     } origins[NFF_MOST_SOURCES];
     nff_regressions means, departures; /* on the direct sources, and on all */
-    bool repeated;    /* they were made for sites that are those drawn before */
-    double deviation; /* the factor on their innovations */
+    bool repeated;                     /* they were made for sites that are those drawn before */
+    double deviation;                  /* the factor on their innovations */
     nff_pool present, links, pool;
 } history;
 
@@ -186,6 +186,13 @@ static size_t station_of(const history *self, const nff_site_prior *site) {
     return SIZE_MAX;
 }
 
+/* A site that is only near a station is another, if the station reports from its own place. */
+static bool is_beside(const history *self, size_t station, const nff_site_prior *site) {
+    const size_t node = self->now->first + station;
+    return self->series.sides[node] != NFF_UNREAD && !self->series.displaced[node] &&
+           !nff_same_site(self->now->network->priors[station].point.x, site->point.x);
+}
+
 static bool place_targets(history *self, nff_error *error) {
     const nff_gp_model *model = self->model;
     outsiders *outside = self->drawn;
@@ -207,11 +214,14 @@ static bool place_targets(history *self, nff_error *error) {
         first += sites ? sites->count : 0;
     }
     for (size_t i = 0; i < self->count; i++) {
-        self->places[i] = station_of(self, &self->priors[i]);
-        if (self->places[i] != SIZE_MAX)
+        nff_site_prior *site = &self->priors[i];
+        self->places[i] = station_of(self, site);
+        if (self->places[i] != SIZE_MAX && !is_beside(self, self->places[i], site))
             continue;
+        if (self->places[i] != SIZE_MAX)
+            memcpy(site->home, site->point.x, sizeof site->home);
         self->places[i] = station_count(self) + outside->network.count;
-        outside->network.priors[outside->network.count++] = self->priors[i];
+        outside->network.priors[outside->network.count++] = *site;
     }
     return nff_network_open(&outside->network, self->series.dynamics, model, false, &outside->pool,
                             error);
@@ -341,7 +351,8 @@ static double node_value(const history *self, size_t draw, size_t node) {
  * sources plus that many deviations. */
 static void follow_regressions(const nff_regressions *regressions, double *const *sources,
                                double deviations) {
-    for (const nff_regression *one = regressions->rows; one < regressions->rows + regressions->count; one++)
+    for (const nff_regression *one = regressions->rows;
+         one < regressions->rows + regressions->count; one++)
         sources[0][one->node] = nff_regression_mean(one, (const double *const *)sources) +
                                 deviations * one->deviation * sources[0][one->node];
 }
@@ -363,7 +374,8 @@ static void draw_outsiders(const history *self, size_t draw, double *values) {
     sources[0] = departures;
     for (size_t s = 1; s < self->source_count; s++)
         for (size_t i = 0, size = self->sources[s].network->count; i < size; i++)
-            sources[s][i] = self->origins[s].moment ? 0 : self->origins[s].earlier->draws[row * size + i];
+            sources[s][i] =
+                self->origins[s].moment ? 0 : self->origins[s].earlier->draws[row * size + i];
     nff_rng rng = nff_rng_stream(nff_key(self->key, self->number), draw);
     nff_normal()->doubles(&rng, departures, count);
     follow_regressions(&self->departures, sources, self->deviation);

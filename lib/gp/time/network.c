@@ -86,7 +86,6 @@ bool nff_tabulate_parts(nff_node_table *self, const nff_gp_model *model, const n
     const size_t fields = model->layout.field_count, size = count * count;
     const nff_site_prior *priors[NFF_MOST_NODES_AT_ONCE];
     const double *commons[NFF_MOST_NODES_AT_ONCE];
-    double effects[NFF_MOST_NODES_AT_ONCE];
     bool noisy[NFF_MOST_NODES_AT_ONCE];
     for (size_t i = 0; i < count; i++) {
         const nff_network *network = sources[nff_parent_source(nodes[i])].network;
@@ -94,7 +93,6 @@ bool nff_tabulate_parts(nff_node_table *self, const nff_gp_model *model, const n
         commons[i] = &network->commons[nff_parent_node(nodes[i]) * fields];
         noisy[i] = network->noisy;
         self->points[i] = priors[i]->point;
-        effects[i] = nff_regime_effect(&model->reference, &priors[i]->point);
     }
     if (!nff_covariance_tabulate(&self->table, &model->reference, self->points, count, false,
                                  error))
@@ -106,8 +104,9 @@ bool nff_tabulate_parts(nff_node_table *self, const nff_gp_model *model, const n
             for (size_t f = 0; f < fields; f++)
                 common += commons[i][f] * commons[j][f];
             entry[NFF_COMMON * size] = common;
-            entry[NFF_LOCAL * size] = model->inflation * self->table.matrix[i * count + j] +
-                                      effects[i] * effects[j] - common;
+            entry[NFF_LOCAL * size] = nff_over_regimes(model, self->table.matrix[i * count + j],
+                                                       &self->points[i], &self->points[j]) -
+                                      common;
             entry[NFF_OWN * size] = same ? sqrt((priors[i]->point.noise - priors[i]->peculiar) *
                                                 (priors[j]->point.noise - priors[j]->peculiar))
                                          : 0;

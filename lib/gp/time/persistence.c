@@ -5,7 +5,7 @@
 #include <cblas.h>
 #include <string.h>
 
-enum { MOST_BLOCKS = 900, READINGS_PER_BLOCK = 15, STRETCHES = 20, FOLDS = 5, MOST_ROUNDS = 6 };
+enum { MOST_BLOCKS = 900, READINGS_PER_BLOCK = 15, MOST_ROUNDS = 6 };
 enum { BLOCK_SIZE = NFF_BLOCK_TIMES * NFF_BLOCK_SITES };
 
 /* Of the parameters' priors, which only settle what the readings leave open. */
@@ -118,8 +118,7 @@ static bool choose_blocks(fit *self, nff_error *error) {
         const size_t last = (size_t)(((double)b + nff_rng_uniform(&rng)) / (double)self->count *
                                      (double)series->moment_count);
         nff_time_block *block =
-            &self->blocks[b * STRETCHES / self->count % FOLDS == FOLDS / 2 ? --held_out
-                                                                           : self->training++];
+            &self->blocks[nff_is_held_out(b, self->count) ? --held_out : self->training++];
         choose_nodes(series, nff_min(last, series->moment_count - 1), &rng, block);
         block->parts =
             NFF_NEW(&self->pool, double, (NFF_TIME_PARTS + 1) * block->count * block->count);

@@ -15,6 +15,7 @@ static const double least_presence = 0.15;
 typedef struct {
     uint32_t station, number; /* the second among its snapshot's readings */
     int8_t side;
+    bool displaced;
     double residual, value;
 } reading;
 
@@ -89,10 +90,15 @@ static bool collect_snapshot(collector *self, const nff_timed_snapshots *snapsho
          nff_fail_in(error, "snapshot %s", given->snapshot)) &&
         make_room(self, all.count, error);
     moment->first = series->reading_count;
-    for (uint32_t i = 0; ok && i < all.count; i++)
-        if (all.sides[i] != NFF_UNREAD)
-            self->readings[series->reading_count++] = (reading){
-                station_of(self, &all.priors[i]), i, all.sides[i], all.residuals[i], all.values[i]};
+    for (uint32_t i = 0; ok && i < all.count; i++) {
+        if (all.sides[i] == NFF_UNREAD)
+            continue;
+        const uint32_t station = station_of(self, &all.priors[i]);
+        const bool displaced =
+            !nff_same_site(self->stations.priors[station].point.x, all.priors[i].point.x);
+        self->readings[series->reading_count++] =
+            (reading){station, i, all.sides[i], displaced, all.residuals[i], all.values[i]};
+    }
     self->reporting += series->reading_count > moment->first;
     nff_pool_free(&pool);
     return ok && nff_pool_ok(&series->pool, error);
@@ -174,6 +180,7 @@ static bool add_moments(const collector *self, size_t s, nff_error *error) {
         series->residuals[node] = readings[i].residual;
         series->values[node] = readings[i].value;
         series->readings[node] = readings[i].number;
+        series->displaced[node] = readings[i].displaced;
     }
     return true;
 }
@@ -210,6 +217,7 @@ static bool arrange(const collector *self, size_t snapshots, nff_error *error) {
     series->sides = NFF_NEW(&series->pool, int8_t, nodes);
     series->residuals = NFF_NEW(&series->pool, double, nodes);
     series->values = NFF_NEW(&series->pool, double, nodes);
+    series->displaced = NFF_NEW(&series->pool, bool, nodes);
     series->readings = NFF_NEW(&series->pool, uint32_t, nodes);
     if (!nff_pool_ok(&series->pool, error))
         return false;

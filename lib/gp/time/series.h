@@ -36,6 +36,7 @@ typedef struct {
     /* Per node */
     int8_t *sides;
     double *residuals, *values; /* the first less the cycles; the second as given */
+    bool *displaced;            /* it was read under other coordinates than its station has */
     uint32_t *readings;         /* its place among its snapshot's */
 
     /* A hash table of the shared network's stations */
@@ -55,6 +56,13 @@ size_t nff_series_station(const nff_series *self, const nff_site_prior *site);
 
 /* The first slice that is not before a time, or their count. */
 size_t nff_series_find(const nff_series *self, double time);
+
+/* A record is cut into stretches, of which every fifth is held out. */
+enum { NFF_STRETCHES = 20 };
+
+static inline bool nff_is_held_out(size_t number, size_t count) {
+    return number * NFF_STRETCHES / count % 5 == 2;
+}
 
 /* Takes the dynamics' cycles off the residuals, if the series was opened before they had any. */
 bool nff_series_remove_cycles(nff_series *self, nff_error *error);

@@ -5,13 +5,7 @@
 #include <cblas.h>
 #include <string.h>
 
-enum {
-    LAGS = NFF_TRANSITION_LAGS,
-    STRETCHES = 20,
-    FOLDS = 5,
-    USED_CHAINS = 2,
-    STABILITY_STEPS = 3000
-};
+enum { LAGS = NFF_TRANSITION_LAGS, USED_CHAINS = 2, STABILITY_STEPS = 3000 };
 
 /* How many steps the dynamics' own covariance counts for, per station. */
 static const double prior_steps[] = {1e12, 300, 100, 30, 10, 3, 1};
@@ -56,7 +50,7 @@ static bool tabulate_prior(fit *self, nff_error *error) {
 static void gather_scatter(fit *self) {
     const nff_series *series = self->series;
     for (size_t m = LAGS; m < series->moment_count; m++) {
-        const size_t held_out = m * STRETCHES / series->moment_count % FOLDS == FOLDS / 2;
+        const size_t held_out = nff_is_held_out(m, series->moment_count);
         const double weight = 1 / series->smoother.slices[m].variance;
         size_t read = 0;
         for (size_t i = 0; i < self->stations; i++)
@@ -151,7 +145,7 @@ bool nff_fit_transition(const nff_series *series, nff_dynamics *dynamics, nff_po
     bool ok = nff_pool_ok(&self.pool, error) && tabulate_prior(&self, error);
     if (ok)
         gather_scatter(&self);
-    if (ok && self.steps[1] >= STRETCHES && choose_blend(&self)) {
+    if (ok && self.steps[1] >= NFF_STRETCHES && choose_blend(&self)) {
         dynamics->transition = NFF_NEW(pool, double, stations *size);
         ok = nff_pool_ok(pool, error);
         for (size_t s = 0; ok && s < stations; s++)

@@ -49,15 +49,20 @@ static size_t find_join(const nff_sensors *sensors, const nff_table_layout *layo
     return best;
 }
 
-/* A column with one of our names for a label is no station, whatever the sensors are called. */
+/* The first column with one of our names for a label is no station, whatever the sensors are
+ * called. */
 static size_t take_station_columns(nff_table_layout *layout) {
     nff_columns *columns = &layout->columns;
+    bool seen[NFF_ROLE_FIELD + 1] = {false};
     size_t count = 0;
     for (size_t c = 0; c < columns->count; c++) {
         const nff_meaning meaning = columns->meanings[c];
+        const bool is_label = meaning.sureness != NFF_LIKELY_NAME && meaning.role <= NFF_ROLE_FIELD;
         if (columns->taken[c] ||
-            (meaning.sureness != NFF_LIKELY_NAME && meaning.role <= NFF_ROLE_FIELD))
+            (is_label && (meaning.sureness == NFF_OUR_NAME || !seen[meaning.role])))
             layout->stations[c] = NULL;
+        if (is_label)
+            seen[meaning.role] = true;
         count += layout->stations[c] != NULL;
     }
     return count;

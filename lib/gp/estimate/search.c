@@ -24,6 +24,10 @@ static const double least_gain_per_reading = 2e-4;
 /* The log-likelihood per reading that a deviation wrong by a sixth would cost. */
 static const double marginal_slack = 0.03;
 
+/* An addition must gain this share as much per held-out reading as per training one. Modes that
+ * were not there passed without it, in made-up rain. */
+static const double least_carried_over = 0.125;
+
 /* A trial that predicts worse by this much after rough training does not recover. */
 static const double hopeless_loss = 2;
 
@@ -237,8 +241,13 @@ static bool is_worth(const nff_search *self, const nff_score *rich, const nff_sc
         return false;
     const double held_out = rich->held_out - plain->held_out;
     const double gain = nff_total_score(rich) - nff_total_score(plain);
+    const double expected = fmax(rich->training - plain->training, 0) *
+                            (double)self->held_out.reading_count /
+                            (double)self->training.reading_count;
     price = fmax(price, least_gain_per_reading * (double)self->training.reading_count);
-    return self->held_out.member_count > 0 ? held_out > 0 && gain > price : gain > 2 * price;
+    return self->held_out.member_count > 0
+               ? held_out > least_carried_over * expected && gain > price
+               : gain > 2 * price;
 }
 
 bool nff_search_judge(nff_search *self, nff_trial_kind kind, double price, bool *accepted,

@@ -121,9 +121,12 @@ size_t nff_blas_admit(size_t threads) {
     return threads;
 }
 
-/* The OpenMP build asks at every call how many threads the caller may start. */
+/* The OpenMP build asks at every call how many threads the caller may start. CHOLMOD starts four
+ * whatever that is, unless no region may be active. */
 void nff_blas_join(void) {
-    void (*set_threads)(int) = NULL;
-    if (FIND(set_threads, "omp_set_num_threads"))
-        set_threads(1);
+    void (*set)(int) = NULL;
+    if (FIND(set, "omp_set_num_threads"))
+        set(1);
+    if (FIND(set, "omp_set_max_active_levels"))
+        set(0);
 }

@@ -2,6 +2,7 @@
 # Threads and memory. `make test-openblas` runs this on each build of OpenBLAS.
 # shellcheck disable=SC2016,SC2154
 load common
+load records
 load tools
 
 # same_on_any_threads COMMAND...: one result, no word, and no more threads than asked for.
@@ -31,6 +32,12 @@ same_on_any_threads() {
     same_on_any_threads nff-sample model --given dense -n 200
     gen-gp -n 400 --grid 300 --kernel matern12 -o draws
     same_on_any_threads spectra draws
+}
+
+@test "so does a sparse factorisation that CHOLMOD would share out" {
+    network 60 1 --grid 12x12 | nff-cat --csv | persist 0.9 | dated | rows 'sin(NR * NR) > -0.3' >gappy.csv
+    nff-fit -q gappy.csv -o model
+    same_on_any_threads nff-fill -q --model model gappy.csv
 }
 
 # Prints the cores allowed to each thread of a tool at work, once the wrapper has started it.

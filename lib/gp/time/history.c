@@ -4,34 +4,14 @@
 #include "base/report.h"
 #include "gp/predict/residuals.h"
 #include "gp/time/link.h"
+#include "gp/time/outsiders.h"
 #include "gp/time/spikes.h"
 #include "gp/time/volatility.h"
-#include "simd/normal.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { VOLATILITY_ROUNDS = 2, REMEMBERED = 3 };
-
-/* Neighbours of a site outside the network: among its fellows, the network at that time, at those
- * before and at the next, and the last two sets of such sites. They were chosen on stations left
- * out of pm10's training part. */
-enum {
-    FELLOWS = 16,
-    SAME_TIME = 24,
-    EARLIER_TIME = 16,
-    LATER_TIME = 6,
-    LAST_DRAWN = 4,
-    DRAWN_BEFORE = 1
-};
-
-/* The sites of one time that are no stations of the network. */
-typedef struct {
-    nff_network network;
-    double time;
-    float *draws; /* draws × sites, their departures from their means; NULL for the last */
-    nff_pool pool;
-} outsiders;
+enum { VOLATILITY_ROUNDS = 2 };
 
 typedef struct {
     const nff_gp_model *model;
@@ -49,17 +29,8 @@ typedef struct {
     size_t
         *places; /* of each: its station, or the network's size + its number among the outsiders */
     double *cycles;
-    outsiders drawn[REMEMBERED];       /* the present ones first */
-    size_t source_count, direct_count; /* the first are their fellows and the network around now */
-    nff_source sources[NFF_MOST_SOURCES];
-    struct {
-        const nff_moment *moment;
-        const outsiders *earlier;
-    } origins[NFF_MOST_SOURCES];
-    nff_regressions means, departures; /* on the direct sources, and on all */
-    bool repeated;                     /* they were made for sites that are those drawn before */
-    double deviation;                  /* the factor on their innovations */
-    nff_pool present, links, pool;
+    nff_outsiders outsiders;
+    nff_pool present, pool;
 } history;
 
 static bool has_time(const nff_model *model) {
@@ -129,11 +100,9 @@ static bool settle(history *self, const nff_timed_snapshots *snapshots, nff_wild
 
 static void close_history(void *opened) {
     history *self = opened;
-    for (size_t i = 0; i < REMEMBERED; i++)
-        nff_pool_free(&self->drawn[i].pool);
+    nff_outsiders_free(&self->outsiders);
     nff_series_close(&self->series);
     nff_pool_free(&self->present);
-    nff_pool_free(&self->links);
     nff_pool_free(&self->pool);
     free(self);
 }
@@ -195,7 +164,7 @@ static bool is_beside(const history *self, size_t station, const nff_site_prior 
 
 static bool place_targets(history *self, nff_error *error) {
     const nff_gp_model *model = self->model;
-    outsiders *outside = self->drawn;
+    nff_outside_sites *outside = self->outsiders.drawn;
     self->count = 0;
     for (size_t f = 0; f < model->layout.field_count; f++)
         self->count += self->targets.sites[f] ? self->targets.sites[f]->count : 0;
@@ -227,104 +196,22 @@ static bool place_targets(history *self, nff_error *error) {
                             error);
 }
 
-static void add_slice(history *self, const nff_moment *moment, size_t neighbours) {
-    self->origins[self->source_count].moment = moment;
-    self->origins[self->source_count].earlier = NULL;
-    self->sources[self->source_count++] = (nff_source){moment->network, moment->time, neighbours};
-}
-
-static void add_outsiders(history *self, size_t age, size_t neighbours) {
-    const outsiders *drawn = &self->drawn[age];
-    self->origins[self->source_count].moment = NULL;
-    self->origins[self->source_count].earlier = drawn;
-    self->sources[self->source_count++] = (nff_source){&drawn->network, drawn->time, neighbours};
-}
-
-/* `next` is the first slice that is not before the present. */
-static void choose_sources(history *self, size_t next) {
-    const nff_series *series = &self->series;
-    const size_t later = next + (self->now != NULL);
-    self->source_count = 0;
-    add_outsiders(self, 0, FELLOWS);
-    if (self->now)
-        add_slice(self, self->now, SAME_TIME);
-    const bool persists = series->dynamics->part->fast > 0;
-    if (persists && next > 0)
-        add_slice(self, &series->moments[next - 1], EARLIER_TIME);
-    if (persists && later < series->moment_count)
-        add_slice(self, &series->moments[later], self->now ? LATER_TIME : EARLIER_TIME);
-    self->direct_count = self->source_count;
-    for (size_t i = 1; i < REMEMBERED && self->drawn[i].draws; i++) {
-        add_outsiders(self, i, i == 1 ? LAST_DRAWN : DRAWN_BEFORE);
-        /* Without the network at that time, its weather would pass for the site's own. */
-        const size_t then = nff_series_find(series, self->drawn[i].time);
-        if (then + 1 < next && series->moments[then].time == self->drawn[i].time)
-            add_slice(self, &series->moments[then], EARLIER_TIME);
-    }
-}
-
-static bool have_same_sites(const nff_network *a, const nff_network *b) {
-    bool same = a->count == b->count;
-    for (size_t i = 0; same && a != b && i < a->count; i++)
-        same = nff_same_station(&a->priors[i], &b->priors[i]) &&
-               a->priors[i].point.mean == b->priors[i].point.mean;
-    return same;
-}
-
-/* A map on an even record has the regressions of the one before. */
-static bool repeats_last(const history *self, const nff_source *last, size_t last_count) {
-    bool same = last_count == self->source_count && self->drawn[2].draws;
-    for (size_t s = 0; same && s < last_count; s++) {
-        const double lag = self->sources[s].time - self->sources->time;
-        same = fabs(last[s].time - last->time - lag) <= 1e-6 * fabs(lag) &&
-               last[s].neighbours == self->sources[s].neighbours &&
-               (self->origins[s].moment
-                    ? last[s].network == self->sources[s].network
-                    : have_same_sites(self->sources[s].network, &self->drawn->network));
-    }
-    return same && self->repeated;
-}
-
-static bool regress_outsiders(history *self, size_t next, nff_error *error) {
-    nff_source last[NFF_MOST_SOURCES];
-    const size_t last_count = self->source_count;
-    memcpy(last, self->sources, sizeof last);
-    choose_sources(self, next);
-    if (repeats_last(self, last, last_count))
-        return true;
-    self->repeated = true;
-    for (size_t s = 1; s < self->source_count; s++)
-        self->repeated &= self->origins[s].moment ||
-                          have_same_sites(self->sources[s].network, &self->drawn->network);
-    nff_pool_free(&self->links);
-    if (!nff_regress(&self->means, self->series.dynamics, self->model, self->sources,
-                     self->direct_count, NULL, &self->links, error))
-        return false;
-    self->departures = self->means;
-    return self->source_count == self->direct_count ||
-           nff_regress(&self->departures, self->series.dynamics, self->model, self->sources,
-                       self->source_count, NULL, &self->links, error);
-}
-
 static bool move_history(void *opened, double time, const nff_targets *targets, bool last,
                          nff_error *error) {
     history *self = opened;
     const nff_series *series = &self->series;
-    const size_t next = nff_series_find(series, time),
-                 freed = self->drawn->network.count > 0 ? REMEMBERED - 1 : 0;
+    const size_t next = nff_series_find(series, time);
+    const nff_outside_sites *outside = self->outsiders.drawn;
     nff_pool_free(&self->present);
-    nff_pool_free(&self->drawn[freed].pool);
-    memmove(self->drawn + 1, self->drawn, freed * sizeof(outsiders));
-    outsiders *outside = self->drawn;
-    *outside = (outsiders){.time = time};
+    nff_outsiders_move(&self->outsiders, time);
     self->number++;
     self->targets = *targets;
     self->now = next < series->moment_count && series->moments[next].time == time
                     ? &series->moments[next]
                     : NULL;
-    self->deviation = self->now ? sqrt(series->smoother.slices[next].variance) : 1;
     if (!place_targets(self, error) ||
-        (outside->network.count > 0 && !regress_outsiders(self, next, error)))
+        !nff_outsiders_regress(&self->outsiders, series, self->now,
+                               last ? 0 : self->end_draw - self->first_draw, error))
         return false;
     double harmonics[NFF_HARMONICS];
     nff_harmonics(time, harmonics);
@@ -333,56 +220,11 @@ static bool move_history(void *opened, double time, const nff_targets *targets, 
             self->places[i] < stations
                 ? nff_cycle_at(self->now->network, self->places[i], harmonics)
                 : nff_cycle_at(&outside->network, self->places[i] - stations, harmonics);
-    if (!last && series->dynamics->part->fast > 0)
-        outside->draws = nff_pool_alloc(&outside->pool, self->end_draw - self->first_draw,
-                                        outside->network.count * sizeof(float));
-    return nff_pool_ok(&outside->pool, error);
+    return true;
 }
 
-static double node_value(const history *self, size_t draw, size_t node) {
-    const nff_smoother *smoother = &self->series.smoother;
-    const uint32_t number = smoother->number[node];
-    return number == UINT32_MAX
-               ? self->series.residuals[node]
-               : self->gaps[(draw - self->first_draw) * smoother->unknown_count + number];
-}
-
-/* Each outsider's entry comes as a standard normal number, and leaves as its regression on the
- * sources plus that many deviations. */
-static void follow_regressions(const nff_regressions *regressions, double *const *sources,
-                               double deviations) {
-    for (const nff_regression *one = regressions->rows;
-         one < regressions->rows + regressions->count; one++)
-        sources[0][one->node] = nff_regression_mean(one, (const double *const *)sources) +
-                                deviations * one->deviation * sources[0][one->node];
-}
-
-/* A draw is its mean given the network, plus a departure from that. Only the departure looks back
- * at earlier draws, so that the errors of the approximation do not add up in the mean. `values` has
- * room for the outsiders, and then for all sources' nodes. */
-static void draw_outsiders(const history *self, size_t draw, double *values) {
-    const size_t count = self->drawn->network.count, row = draw - self->first_draw;
-    double *sources[NFF_MOST_SOURCES] = {values}, *departures = values + count;
-    double *next = departures + count;
-    for (size_t s = 1; s < self->source_count; next += self->sources[s++].network->count) {
-        sources[s] = next;
-        for (size_t i = 0; s < self->direct_count && i < self->sources[s].network->count; i++)
-            next[i] = node_value(self, draw, self->origins[s].moment->first + i);
-    }
-    follow_regressions(&self->means, sources, 0);
-
-    sources[0] = departures;
-    for (size_t s = 1; s < self->source_count; s++)
-        for (size_t i = 0, size = self->sources[s].network->count; i < size; i++)
-            sources[s][i] =
-                self->origins[s].moment ? 0 : self->origins[s].earlier->draws[row * size + i];
-    nff_rng rng = nff_rng_stream(nff_key(self->key, self->number), draw);
-    nff_normal()->doubles(&rng, departures, count);
-    follow_regressions(&self->departures, sources, self->deviation);
-    for (size_t i = 0; i < count; i++)
-        values[i] += departures[i];
-    for (size_t i = 0; self->drawn->draws && i < count; i++)
-        self->drawn->draws[row * count + i] = (float)departures[i];
+static const float *gaps_of(const history *self, size_t draw) {
+    return &self->gaps[(draw - self->first_draw) * self->series.smoother.unknown_count];
 }
 
 /* A reading comes back as it was given. */
@@ -391,7 +233,8 @@ static void emit_field(const history *self, size_t draw, size_t first, size_t co
     const size_t stations = station_count(self), *places = self->places + first;
     for (size_t i = 0; i < count; i++)
         values[i] = self->cycles[first + i] +
-                    (places[i] < stations ? node_value(self, draw, self->now->first + places[i])
+                    (places[i] < stations ? nff_series_value(&self->series, gaps_of(self, draw),
+                                                             self->now->first + places[i])
                                           : outside[places[i] - stations]);
     nff_residuals_to_reference(self->priors + first, values, count);
     nff_reference_to_values(self->model, self->priors + first, !self->targets.smooth, values,
@@ -404,16 +247,13 @@ static void emit_field(const history *self, size_t draw, size_t first, size_t co
 static bool draw_history(void *opened, size_t first, size_t count, double *const *values,
                          nff_error *error) {
     const history *self = opened;
-    const bool has_outsiders = self->drawn->network.count > 0;
-    size_t size = 1 + self->drawn->network.count;
-    for (size_t s = 0; has_outsiders && s < self->source_count; s++)
-        size += self->sources[s].network->count;
-    double *outside = calloc(size, sizeof *outside);
+    double *outside = calloc(nff_outsiders_room(&self->outsiders), sizeof *outside);
     if (!outside)
         return nff_out_of_memory(error);
     for (size_t d = 0; d < count; d++) {
-        if (has_outsiders)
-            draw_outsiders(self, first + d, outside);
+        nff_rng rng = nff_rng_stream(nff_key(self->key, self->number), first + d);
+        nff_outsiders_draw(&self->outsiders, gaps_of(self, first + d), first + d - self->first_draw,
+                           &rng, outside);
         for (size_t f = 0, done = 0; f < self->model->layout.field_count; f++) {
             const size_t sites = self->targets.sites[f] ? self->targets.sites[f]->count : 0;
             if (sites > 0)

@@ -57,6 +57,12 @@ size_t nff_series_station(const nff_series *self, const nff_site_prior *site);
 /* The first slice that is not before a time, or their count. */
 size_t nff_series_find(const nff_series *self, double time);
 
+/* A node's residual, in a draw of the smoother's unknown nodes. */
+static inline double nff_series_value(const nff_series *self, const float *gaps, size_t node) {
+    const uint32_t number = self->smoother.number[node];
+    return number == UINT32_MAX ? self->residuals[node] : gaps[number];
+}
+
 /* A record is cut into stretches, of which every fifth is held out. */
 enum { NFF_STRETCHES = 20 };
 

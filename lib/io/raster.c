@@ -27,10 +27,6 @@ static double even_count(const nff_mesh *mesh, size_t d) {
     return count;
 }
 
-bool nff_axis_is_even(const nff_mesh *mesh, size_t d) {
-    return even_count(mesh, d) == (double)mesh->count[d];
-}
-
 /* A grid whose steps merely differ, as 0, 1, 3, 7 do, has more gaps than a mask leaves. */
 static void restore_ticks(nff_mesh *mesh, size_t d, nff_pool *pool) {
     const double count = even_count(mesh, d), step = least_step(mesh, d), *old = mesh->axis[d];

@@ -8,6 +8,4 @@
  * the ticks that the mask took out whole. */
 const size_t *nff_raster_of(const nff_sites *sites, nff_pool *pool, nff_mesh *mesh);
 
-bool nff_axis_is_even(const nff_mesh *mesh, size_t d);
-
 #endif

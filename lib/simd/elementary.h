@@ -59,11 +59,6 @@ NFF_INLINE vf vf_log(vf x) {
     return series * s + (__builtin_convertvector(n, vf) * (float)M_LN2 + x * 0);
 }
 
-NFF_INLINE vf vf_log1p(vf x) {
-    const vf sum = 1 + x;
-    return vf_log(sum) + (x - (sum - 1)) / sum;
-}
-
 NFF_INLINE vf vf_tanh(vf x) {
     const vf grown = vf_expm1(x + x);
     return grown / (grown + 2);
@@ -71,10 +66,6 @@ NFF_INLINE vf vf_tanh(vf x) {
 
 NFF_INLINE vf vf_sigmoid(vf x) {
     return 1 / (1 + vf_exp(-x));
-}
-
-NFF_INLINE vf vf_softplus(vf x) {
-    return vf_max(vf_splat(0), x) + vf_log1p(vf_exp(-vf_abs(x)));
 }
 
 /* The sine and cosine of 2π × turns, for |turns| < 2²⁰. */
@@ -128,16 +119,6 @@ NFF_INLINE vd vd_log(vd x) {
     for (int k = 17; k >= 1; k -= 2)
         series = series * square + 2. / k;
     return series * s + (n * M_LN2 + x * 0);
-}
-
-NFF_INLINE vd vd_log1p(vd x) {
-    const vd sum = 1 + x;
-    return vd_log(sum) + (x - (sum - 1)) / sum;
-}
-
-NFF_INLINE vd vd_tanh(vd x) {
-    const vd grown = vd_expm1(x + x);
-    return grown / (grown + 2);
 }
 
 NFF_INLINE void vd_sincos_turns(vd turns, vd *sine, vd *cosine) {

@@ -219,18 +219,4 @@ NFF_INLINE double vd_sum(vd x) {
     return sum;
 }
 
-/* VD_LANES floats, widened or narrowed. */
-typedef float vf_half __attribute__((vector_size(NFF_VECTOR_BYTES / 2)));
-
-NFF_INLINE vd vd_load_floats(const float *source) {
-    vf_half x;
-    memcpy(&x, source, sizeof x);
-    return __builtin_convertvector(x, vd);
-}
-
-NFF_INLINE void vd_store_floats(float *target, vd x) {
-    const vf_half narrow = __builtin_convertvector(x, vf_half);
-    memcpy(target, &narrow, sizeof narrow);
-}
-
 #endif

@@ -56,7 +56,8 @@ static inline bool step(nff_input *input, nff_window *window, uint64_t *end, uin
     return tag != UNUSED_TAG || nff_fail(error, "damaged: not msgpack");
 }
 
-bool nff_record_measure(nff_input *input, nff_window *raw, nff_error *error) {
+/* The size of the msgpack value that starts the input, all of which is then in the window. */
+static bool measure_record(nff_input *input, nff_window *raw, nff_error *error) {
     nff_window window = {0};
     uint64_t left[NFF_MAX_NESTING + 1] = {1}, total = 0, end = 0;
     for (size_t depth = 0; left[depth] > 0;) {
@@ -83,7 +84,7 @@ bool nff_record_measure(nff_input *input, nff_window *raw, nff_error *error) {
 }
 
 bool nff_record_read(nff_input *input, msgpack_zone *zone, nff_record *record, nff_error *error) {
-    if (!nff_record_measure(input, &record->raw, error))
+    if (!measure_record(input, &record->raw, error))
         return false;
     nff_input_skip(input, record->raw.size);
     msgpack_zone_clear(zone);

@@ -13,9 +13,6 @@ typedef struct {
     nff_window raw;
 } nff_record;
 
-/* The size of the msgpack value that starts the input, all of which is then in the window. */
-bool nff_record_measure(nff_input *input, nff_window *raw, nff_error *error);
-
 /* Clears `zone`, and takes the next record from the input. */
 bool nff_record_read(nff_input *input, msgpack_zone *zone, nff_record *record, nff_error *error);
 

@@ -21,7 +21,6 @@ static void float_functions_match_libm(void **state) {
         assert_close(vf_expm1(lanes)[1], expm1(wide), ulps);
         assert_close(vf_tanh(lanes)[1], tanh(wide), ulps);
         assert_close(vf_sigmoid(lanes)[1], 1 / (1 + exp(-wide)), ulps);
-        assert_close(vf_softplus(lanes)[1], log1p(exp(wide)), ulps);
         assert_close(vf_log(vf_splat(expf(x)))[1], log((double)expf(x)), ulps);
         vf sine, cosine;
         vf_sincos_turns(lanes, &sine, &cosine);
@@ -39,9 +38,7 @@ static void double_functions_match_libm(void **state) {
         const vd lanes = vd_splat(x);
         assert_close(vd_exp(lanes)[1], exp(x), ulps);
         assert_close(vd_expm1(lanes)[1], expm1(x), ulps);
-        assert_close(vd_tanh(lanes)[1], tanh(x), ulps);
         assert_close(vd_log(vd_splat(exp(x)))[1], log(exp(x)), ulps);
-        assert_close(vd_log1p(vd_splat(exp(x)))[1], log1p(exp(x)), ulps);
         vd sine, cosine;
         vd_sincos_turns(lanes, &sine, &cosine);
         assert_near(sine[1], sin(2 * M_PI * remainder(x, 1)), ulps);

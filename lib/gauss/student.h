@@ -50,7 +50,7 @@ bool nff_student_factor(nff_student *self);
 /* Takes note of `side`. False on a breakdown, as is the above. */
 bool nff_student_mask(nff_student *self);
 
-/* Equations (8) to (10) of MODEL.md; not finite on a breakdown. Unread rows of r must be 0.
+/* Equations (9) and (10) of MODEL.md; not finite on a breakdown. Unread rows of r must be 0.
  * `factors` is as for nff_orthant_integrate. */
 double nff_student_log_density(nff_student *self, nff_ep_factor *factors);
 

@@ -5,8 +5,8 @@
 
 #include "gp/prior/state.h"
 
-/* Equation (16): gives each station of a fitted model a nugget of its own in the mean or offset, if
- * that predicts the stations better from each other. Make the model ready afterwards. */
+/* Equation (14a): gives each station of a fitted model a nugget of its own in the mean or offset,
+ * if that predicts the stations better from each other. Make the model ready afterwards. */
 bool nff_fit_nuggets(nff_gp_model *model, nff_error *error);
 
 #endif

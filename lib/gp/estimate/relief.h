@@ -4,8 +4,8 @@
 
 #include "gp/prior/state.h"
 
-/* The covariates that are fixed at each sensor, each weighted by its effect on the first field. The
- * count is 0 if there are none, or the frame has no axis to spare. */
+/* Equation (6a): the covariates that are fixed at each sensor, each weighted by its effect on the
+ * first field. The count is 0 if there are none, or the frame has no axis to spare. */
 bool nff_propose_relief(const nff_gp_model *model, const nff_dataset *data, nff_relief *relief,
                         nff_error *error);
 

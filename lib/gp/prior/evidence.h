@@ -12,8 +12,8 @@ typedef struct {
     const double *pull;        /* h: copies × count */
 } nff_surface_likelihood;
 
-/* Climbs from `prior`, or searches afresh if its amplitude is 0. `gain` is the log of the Bayes
- * factor against a flat surface. */
+/* Equation (12). Climbs from `prior`, or searches afresh if its amplitude is 0. `gain` is the log
+ * of the Bayes factor against a flat surface. */
 bool nff_choose_surface_prior(const nff_anchors *anchors, const nff_metric *metric,
                               const nff_surface_likelihood *likelihood, nff_surface_prior *prior,
                               double *gain, nff_error *error);

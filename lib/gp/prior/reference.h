@@ -1,4 +1,4 @@
-/* The default model's reference field. For sites i and j, of fields f and h,
+/* The default model's reference field, equation (1). Field f has
  *
  *   t = m(x) + τ σ(x) (Σ_g W_fg y_g(x) + B(x)ξ + C(x)ε),
  *

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-static nff_network network;
+static nff_mask_settings network;
 static const char *sites_path, *rest_path;
 
 static const nff_option options[] = {

@@ -58,12 +58,13 @@ static bool check_options(size_t inputs, nff_error *error) {
     return true;
 }
 
-static bool read_inputs(const nff_call *call, nff_series *series, size_t count, nff_error *error) {
+static bool read_inputs(const nff_call *call, nff_plot_series *series, size_t count,
+                        nff_error *error) {
     for (size_t i = 0; i < count; i++) {
         const char *path = i ? call->operands[i] : call->input;
         series[i].name = strcmp(path, "-") == 0 ? "standard input" : path;
         series[i].label = labels.count ? labels.items[i] : count > 1 ? series[i].name : NULL;
-        if (!nff_series_read(&series[i], path, &choice, error))
+        if (!nff_plot_series_read(&series[i], path, &choice, error))
             return false;
         if (series[i].trace_count == 0)
             return nff_fail(error, "%s: there is nothing to draw%s", series[i].name,
@@ -71,20 +72,20 @@ static bool read_inputs(const nff_call *call, nff_series *series, size_t count, 
                                 ? " of the chosen field and snapshot"
                                 : "");
         series[i].lonlat = (series[i].lonlat || lonlat) && series[i].coordinates > 1;
-        if (!nff_series_find_axes(&series[i], error))
+        if (!nff_plot_series_find_axes(&series[i], error))
             return nff_fail_in(error, "%s", series[i].name);
     }
     return nff_selection_check(&choice.fields, count == 1 ? series->name : "the inputs", error);
 }
 
 /* They follow the inputs in `series`. */
-static bool read_readings(nff_series *series, size_t inputs, nff_error *error) {
-    nff_series *own = &series[inputs];
+static bool read_readings(nff_plot_series *series, size_t inputs, nff_error *error) {
+    nff_plot_series *own = &series[inputs];
     if (series->dim == 2)
         choice.paths = SNAPSHOTS_FOR_SENSORS;
     choice.columns.count = 0;
     choice.station = NULL;
-    if (!nff_series_read(own, readings, &choice, error))
+    if (!nff_plot_series_read(own, readings, &choice, error))
         return false;
     if (own->kind != NFF_SERIES_SNAPSHOTS)
         return nff_fail(error, "%s: --readings needs readings, not a table of results", readings);
@@ -101,7 +102,7 @@ static bool read_readings(nff_series *series, size_t inputs, nff_error *error) {
 
 static bool run(const nff_call *call, nff_error *error) {
     const size_t inputs = nff_max(1, call->operand_count);
-    static nff_series series[MOST_INPUTS + 1];
+    static nff_plot_series series[MOST_INPUTS + 1];
     nff_figure figure = {.width = size.count[0],
                          .height = size.count[1],
                          .title = title,
@@ -117,7 +118,7 @@ static bool run(const nff_call *call, nff_error *error) {
                     nff_figure_draw(&figure, output, error) && nff_output_commit(output, error);
     nff_output_close(output);
     for (size_t i = 0; i <= inputs; i++)
-        nff_series_free(&series[i]);
+        nff_plot_series_free(&series[i]);
     return ok;
 }
 

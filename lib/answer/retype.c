@@ -93,7 +93,7 @@ static void put_new_columns(typist *t, const nff_line *line) {
 /* A cell of an added row that holds no reading: its time, or else what its station always has. */
 static void put_added_cell(typist *t, const nff_added_row *added, size_t cell) {
     const nff_transcript *transcript = t->transcript;
-    const nff_moment *moment = &t->gaps->timeline.moments[added->moment];
+    const nff_timeline_entry *moment = &t->gaps->timeline.moments[added->moment];
     const nff_column_list *naming = &transcript->naming.columns;
     const char *text = nff_row_cell(&t->row, cell);
     char spelt[NFF_MAX_NAME + 1];
@@ -128,7 +128,7 @@ static bool compose_row(typist *t, size_t line, const nff_added_row *added, nff_
         return false;
     size_t done = 0;
     for (size_t cell = 0; cell < cell_of(t, t->transcript->width); cell++) {
-        const nff_cell span = t->row.cells[cell];
+        const nff_table_cell span = t->row.cells[cell];
         const nff_gap *gap = t->by_cell[cell];
         put_typed(t, done, span.from);
         if (gap && (added || !isnan(*gap->estimates)))

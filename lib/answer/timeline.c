@@ -12,19 +12,19 @@
 enum { DAY = 86400, ALWAYS_ADDED = 400 /* beyond that, a record may at most double */ };
 
 static int by_name(const void *left, const void *right) {
-    const nff_moment *a = left, *b = right;
+    const nff_timeline_entry *a = left, *b = right;
     const int order = strcmp(a->name, b->name);
     return order ? order : (a->first_line > b->first_line) - (a->first_line < b->first_line);
 }
 
 static int by_time(const void *left, const void *right) {
-    const nff_moment *a = left, *b = right;
+    const nff_timeline_entry *a = left, *b = right;
     return a->time != b->time ? nff_compare_points(&a->time, &b->time, 1)
                               : (a->first_line > b->first_line) - (a->first_line < b->first_line);
 }
 
 /* Gives each row its time, or else the line at which its name first appears. */
-static nff_time_kind date_rows(nff_moment *rows, size_t count, nff_date_order *order) {
+static nff_time_kind date_rows(nff_timeline_entry *rows, size_t count, nff_date_order *order) {
     nff_time_evidence evidence = {0};
     qsort(rows, count, sizeof *rows, by_name);
     for (size_t i = 0; i < count; i++)
@@ -44,7 +44,7 @@ static nff_time_kind date_rows(nff_moment *rows, size_t count, nff_date_order *o
 }
 
 /* Leaves one moment for each time, and returns their number. */
-static size_t merge_rows(nff_moment *rows, size_t count, size_t *of_line) {
+static size_t merge_rows(nff_timeline_entry *rows, size_t count, size_t *of_line) {
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
         const size_t line = rows[i].first_line;
@@ -74,7 +74,7 @@ static double step_from(const spacing *s, double time, double steps) {
     return s->by_months ? nff_date_seconds(date) - shift : time + steps * s->step;
 }
 
-static bool keeps_to_one_day(const nff_moment *moments, size_t count, double shift) {
+static bool keeps_to_one_day(const nff_timeline_entry *moments, size_t count, double shift) {
     const nff_date first = nff_date_at(moments->time + shift);
     for (size_t i = 1; i < count; i++) {
         const nff_date date = nff_date_at(moments[i].time + shift);
@@ -84,12 +84,12 @@ static bool keeps_to_one_day(const nff_moment *moments, size_t count, double shi
     return first.day <= (shift > 0 ? 1 : 28);
 }
 
-static double interval(const spacing *s, const nff_moment *later) {
+static double interval(const spacing *s, const nff_timeline_entry *later) {
     return to_scale(s, later->time) - to_scale(s, later[-1].time);
 }
 
 /* Even means that every interval is a whole number of the least, and at least half are just one. */
-static spacing find_spacing(const nff_moment *moments, size_t count, bool are_times) {
+static spacing find_spacing(const nff_timeline_entry *moments, size_t count, bool are_times) {
     spacing s = {.at_month_ends = are_times && keeps_to_one_day(moments, count, DAY),
                  .step = INFINITY};
     s.by_months = s.at_month_ends || (are_times && keeps_to_one_day(moments, count, 0));
@@ -105,23 +105,23 @@ static spacing find_spacing(const nff_moment *moments, size_t count, bool are_ti
     return s;
 }
 
-static bool add_moment(const nff_timeline *timeline, const nff_moment *before, double time,
-                       nff_pool *pool, nff_moment *added) {
+static bool add_moment(const nff_timeline *timeline, const nff_timeline_entry *before, double time,
+                       nff_pool *pool, nff_timeline_entry *added) {
     char name[NFF_MAX_NAME + 1];
     if (!timeline->is_timed)
         snprintf(name, sizeof name, "%.15g", time);
     else if (!nff_format_time(time, before->name, timeline->order, name))
         nff_iso_time(nff_date_at(time), true, name);
-    *added =
-        (nff_moment){nff_pool_text(pool, name), time, before->first_line, before->last_line, true};
+    *added = (nff_timeline_entry){nff_pool_text(pool, name), time, before->first_line,
+                                  before->last_line, true};
     return added->name != NULL;
 }
 
 /* The moments are in the table's direction, and `numbers` gets the new place of each. */
 static bool add_missing(nff_timeline *timeline, const spacing *s, size_t total, nff_pool *pool,
                         size_t *numbers) {
-    const nff_moment *old = timeline->moments;
-    nff_moment *all = NFF_NEW(pool, nff_moment, total);
+    const nff_timeline_entry *old = timeline->moments;
+    nff_timeline_entry *all = NFF_NEW(pool, nff_timeline_entry, total);
     size_t used = 0;
     for (size_t i = 0; all && i < timeline->count; i++) {
         const double steps = i > 0 && s->step > 0 ? round(interval(s, &old[i]) / s->step) : 0;
@@ -161,7 +161,7 @@ static bool runs_backward(const nff_transcript *transcript, nff_timeline *timeli
 
 bool nff_find_timeline(const nff_transcript *transcript, bool numbers_are_times, const char *source,
                        nff_pool *pool, nff_timeline *timeline, nff_error *error) {
-    nff_moment *rows = NFF_NEW(pool, nff_moment, transcript->line_count);
+    nff_timeline_entry *rows = NFF_NEW(pool, nff_timeline_entry, transcript->line_count);
     size_t *numbers = NFF_NEW(pool, size_t, transcript->line_count), count = 0;
     *timeline =
         (nff_timeline){.moments = rows, .of_line = NFF_NEW(pool, size_t, transcript->line_count)};
@@ -169,8 +169,8 @@ bool nff_find_timeline(const nff_transcript *transcript, bool numbers_are_times,
         return false;
     for (size_t l = 0; l < transcript->line_count; l++)
         if (transcript->lines[l].cell_count > 0)
-            rows[count++] = (nff_moment){.name = nff_typed(transcript, transcript->lines[l].name),
-                                         .first_line = l};
+            rows[count++] = (nff_timeline_entry){
+                .name = nff_typed(transcript, transcript->lines[l].name), .first_line = l};
     const nff_time_kind kind = date_rows(rows, count, &timeline->order);
     timeline->is_timed = kind == NFF_TIMES;
     count = timeline->count = merge_rows(rows, count, timeline->of_line);
@@ -186,7 +186,7 @@ bool nff_find_timeline(const nff_transcript *transcript, bool numbers_are_times,
     }
     const bool backward = runs_backward(transcript, timeline);
     for (size_t i = 0; backward && i < count / 2; i++) {
-        const nff_moment early = rows[i];
+        const nff_timeline_entry early = rows[i];
         rows[i] = rows[count - 1 - i];
         rows[count - 1 - i] = early;
     }
@@ -224,7 +224,7 @@ static int value_of_part(nff_role role, const char *example, nff_date date, bool
 }
 
 void nff_spell_moment(const nff_transcript *transcript, const nff_timeline *timeline,
-                      const nff_moment *moment, size_t part, const char *example,
+                      const nff_timeline_entry *moment, size_t part, const char *example,
                       nff_date_order dates, char cell[NFF_MAX_NAME + 1]) {
     const nff_naming *naming = &transcript->naming;
     const nff_role role = naming->roles[part];

@@ -10,11 +10,12 @@ typedef struct {
     /* Lines of the transcript. A snapshot that was added has those of the one before it. */
     size_t first_line, last_line;
     bool is_added;
-} nff_moment;
+} nff_timeline_entry;
 
 typedef struct {
     size_t count;
-    nff_moment *moments; /* the way that the table runs: backward, if it starts with the latest */
+    nff_timeline_entry
+        *moments;        /* the way that the table runs: backward, if it starts with the latest */
     size_t *of_line;     /* for each line that has cells, its moment */
     bool is_timed;       /* by times, not numbers */
     bool is_interleaved; /* the rows of a snapshot lie apart */
@@ -29,7 +30,7 @@ bool nff_find_timeline(const nff_transcript *transcript, bool numbers_are_times,
 /* The cell of the naming's column number `part` for an added moment, spelt as `example` is, which
  * is that cell of its first line. `dates` is the order that the user gave, if any. */
 void nff_spell_moment(const nff_transcript *transcript, const nff_timeline *timeline,
-                      const nff_moment *moment, size_t part, const char *example,
+                      const nff_timeline_entry *moment, size_t part, const char *example,
                       nff_date_order dates, char cell[NFF_MAX_NAME + 1]);
 
 #endif

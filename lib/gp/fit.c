@@ -6,7 +6,7 @@
 #include "gp/estimate/schedule.h"
 #include "gp/estimate/start.h"
 #include "gp/resume.h"
-#include "gp/screen/record.h"
+#include "gp/screen/screened.h"
 #include "gp/time/fit.h"
 #include "model/subset.h"
 
@@ -32,7 +32,7 @@ typedef struct {
 typedef struct {
     nff_model *model;
     const nff_fit_settings *settings;
-    nff_record record;
+    nff_screened record;
     bool common_unit; /* these two are of the frame that is being tried */
     nff_relief relief;
     size_t listed; /* wild readings that needed no model */
@@ -67,7 +67,7 @@ static bool open_attempt(fit *self, nff_error *error) {
           !nff_equation_open(&now->equation, model, NULL, error))) ||
         !nff_observations_make(&now->observations, model, &now->data, &now->equation, settings,
                                error) ||
-        !nff_record_note_stations(&self->record, state, error))
+        !nff_screened_note_stations(&self->record, state, error))
         return false;
     state->u_was_read = now->observations.node_count > 0;
     return (!state->u_was_read ||
@@ -137,7 +137,7 @@ static bool screen(fit *self, bool appeal, bool *many, nff_error *error) {
     self->settings->wild->count = self->listed;
     nff_progress(-1, "wild readings");
     if (!nff_gp_ready(state, error) ||
-        !nff_record_screen(&self->record, state, appeal, self->settings->wild, &changed, error))
+        !nff_screened_judge(&self->record, state, appeal, self->settings->wild, &changed, error))
         return false;
     const double score = state->wild_score;
     *many = !appeal && (double)changed > many_wild * (double)self->record.all.reading_count;
@@ -218,13 +218,13 @@ bool nff_gp_fit(nff_model *model, const nff_dataset *data, const nff_fit_setting
     self->model = model;
     self->settings = settings;
     const bool ok = nff_check_bounds(data, settings, u, error) &&
-                    nff_record_open(&self->record, model, data, settings, error) &&
+                    nff_screened_open(&self->record, model, data, settings, error) &&
                     choose_frame(self, error) && screen_by_pilot(self, error) &&
                     run_search(self, checkpoint, error) && review(&self->now.search, error) &&
                     nff_fit_nuggets(model->state, error) && nff_gp_ready(model->state, error) &&
                     fit_time(self, error);
     close_attempt(&self->now);
-    nff_record_close(&self->record);
+    nff_screened_close(&self->record);
     free(self);
     return ok;
 }

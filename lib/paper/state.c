@@ -37,8 +37,8 @@ static bool list_members(nff_paper *paper) {
 bool nff_paper_form_groups(nff_paper *paper, nff_error *error) {
     if (!list_members(paper))
         return nff_fail(error, "its vectors do not match its fields");
-    const nff_network pattern = {paper->dim, paper->width, paper->layers,
-                                 .activation = paper->activation};
+    const nff_mlp pattern = {paper->dim, paper->width, paper->layers,
+                             .activation = paper->activation};
     for (size_t g = 0; g < paper->group_count; g++) {
         nff_paper_group *group = &paper->groups[g];
         group->reference = nff_expansion_of(&pattern, group->count, paper->modes);
@@ -46,7 +46,7 @@ bool nff_paper_form_groups(nff_paper *paper, nff_error *error) {
             nff_max(group->count, 2),       group->count, paper->dim, paper->blocks, paper->width,
             .activation = paper->activation};
         for (nff_term term = 0; term < NFF_TERMS; term++)
-            paper->weight_count += nff_network_size(&group->reference.network[term]);
+            paper->weight_count += nff_mlp_size(&group->reference.network[term]);
         paper->weight_count += nff_realnvp_size(&group->flow);
     }
     return true;
@@ -58,7 +58,7 @@ void nff_paper_place_weights(nff_paper *paper, float *weights) {
         nff_paper_group *group = &paper->groups[g];
         for (nff_term term = 0; term < NFF_TERMS; term++) {
             group->reference.network[term].weights = weights;
-            weights += nff_network_size(&group->reference.network[term]);
+            weights += nff_mlp_size(&group->reference.network[term]);
         }
         group->flow.weights = weights;
         weights += nff_realnvp_size(&group->flow);
@@ -93,8 +93,8 @@ bool nff_paper_terms_at(const nff_paper_group *group, const nff_site_table *x,
     enum { CACHED_SITES = 128 };
     nff_pool pool = {0};
     /* B has the most outputs, so its tape serves all three. */
-    const nff_network_tape tape = nff_network_tape_new(&pool, &group->reference.network[NFF_TERM_B],
-                                                       nff_min(x->count, CACHED_SITES), 0);
+    const nff_mlp_tape tape = nff_mlp_tape_new(&pool, &group->reference.network[NFF_TERM_B],
+                                               nff_min(x->count, CACHED_SITES), 0);
     const bool ok = nff_pool_ok(&pool, error);
     for (nff_term term = 0; ok && term < NFF_TERMS; term++)
         nff_expansion_evaluate(&group->reference, term, &tape, x, table);

@@ -28,7 +28,7 @@ static void make_tables(const nff_paper_group *group, size_t sensors, size_t chu
     sites->by_terms = nff_expansion_table_new(pool, &group->reference, count, tangents);
     for (nff_term term = 0; term < NFF_TERMS; term++)
         sites->tapes[term] =
-            nff_network_tape_new(pool, &group->reference.network[term], count, tangents);
+            nff_mlp_tape_new(pool, &group->reference.network[term], count, tangents);
     for (size_t chunk = 0; chunk < chunks; chunk++)
         sites->by_flow[chunk] = NFF_NEW(pool, float, nff_realnvp_size(&group->flow));
 }
@@ -103,12 +103,12 @@ static void update(const nff_paper_step *step, const float *weights, size_t coun
 static void finish_term(const nff_paper_step *step, size_t g, nff_term term) {
     const nff_paper_sites *sites = &step->sites[g];
     const nff_expansion *reference = &step->paper->groups[g].reference;
-    const nff_network *network = &reference->network[term];
+    const nff_mlp *network = &reference->network[term];
     nff_paper_likelihood_collect(step->likelihood, g, term);
     nff_expansion_adjoint(reference, term, &sites->tapes[term], &sites->x, &sites->terms,
                           &sites->by_terms,
                           step->gradient + (network->weights - step->paper->weights));
-    update(step, network->weights, nff_network_size(network));
+    update(step, network->weights, nff_mlp_size(network));
 }
 
 static void finish_flow(const nff_paper_step *step, size_t g) {

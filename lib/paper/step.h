@@ -13,7 +13,7 @@ typedef struct {
     size_t reserved, tangents;
     nff_site_table x;
     nff_expansion_table terms, by_terms;
-    nff_network_tape tapes[NFF_TERMS];
+    nff_mlp_tape tapes[NFF_TERMS];
     float *by_flow[2 * NFF_PAPER_CHUNKS]; /* per chunk of the likelihood, then of the physics */
 } nff_paper_sites;
 

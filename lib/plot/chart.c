@@ -26,7 +26,7 @@ static style style_of(size_t series) {
     return styles[series % NFF_LENGTH(styles)];
 }
 
-nff_view nff_view_of(const nff_series *series) {
+nff_view nff_view_of(const nff_plot_series *series) {
     if (series->kind == NFF_SERIES_SPECTRUM)
         return NFF_VIEW_SPECTRUM;
     if (series->kind == NFF_SERIES_SCORES)
@@ -34,7 +34,8 @@ nff_view nff_view_of(const nff_series *series) {
     return series->dim == 2 ? NFF_VIEW_MAP : NFF_VIEW_CURVES;
 }
 
-void nff_label_coordinate(FILE *script, char axis, const nff_series *series, size_t coordinate) {
+void nff_label_coordinate(FILE *script, char axis, const nff_plot_series *series,
+                          size_t coordinate) {
     static const char *const names[][NFF_MAX_DIM] = {{"x", "y", "z"},
                                                      {"longitude", "latitude", "z"}};
     fprintf(script, "set %clabel '%s'\n", axis, names[series->lonlat][coordinate]);
@@ -49,10 +50,11 @@ static void label_values(FILE *script, const nff_figure *figure, const char *nam
 }
 
 /* What the panel shows of a series, or NULL. */
-static const nff_trace *shown(const nff_figure *figure, const nff_panel *panel, size_t series) {
-    const nff_series *own = &figure->series[series];
+static const nff_trace *shown(const nff_figure *figure, const nff_plot_panel *panel,
+                              size_t series) {
+    const nff_plot_series *own = &figure->series[series];
     return nff_view_of(own) == panel->view
-               ? nff_series_trace(own, panel->trace->field, panel->trace->column)
+               ? nff_plot_series_trace(own, panel->trace->field, panel->trace->column)
                : NULL;
 }
 
@@ -67,7 +69,7 @@ static void put_marks(FILE *script, size_t block, const nff_trace *trace, size_t
     fputs("END\n", script);
 }
 
-static void put_blocks(FILE *script, const nff_figure *figure, const nff_panel *panel) {
+static void put_blocks(FILE *script, const nff_figure *figure, const nff_plot_panel *panel) {
     for (size_t s = 0; s < figure->series_count; s++)
         if (shown(figure, panel, s))
             put_marks(script, s, shown(figure, panel, s), figure->series[s].axis[0]);
@@ -120,7 +122,7 @@ static void put_line(FILE *script, const nff_figure *figure, size_t s, bool with
 }
 
 /* Ticks on the calendar, few enough for their dates not to collide. */
-static void put_time_axis(FILE *script, const nff_figure *figure, const nff_panel *panel) {
+static void put_time_axis(FILE *script, const nff_figure *figure, const nff_plot_panel *panel) {
     enum { HOUR = 3600, DAY = 24 * HOUR, MONTH = 2629800, YEAR = 12 * MONTH };
     static const double steps[] = {60,         600,        HOUR,        3 * HOUR,    6 * HOUR,
                                    12 * HOUR,  DAY,        2 * DAY,     7 * DAY,     14 * DAY,
@@ -150,18 +152,19 @@ static void put_time_axis(FILE *script, const nff_figure *figure, const nff_pane
     }
 }
 
-static const char *name_of_line(const nff_series *series, const nff_trace *trace) {
+static const char *name_of_line(const nff_plot_series *series, const nff_trace *trace) {
     return trace->column                        ? trace->column
            : series->kind == NFF_SERIES_SUMMARY ? "mean"
            : series->kind == NFF_SERIES_HISTORY ? series->station
                                                 : "snapshots";
 }
 
-void nff_draw_curves(FILE *script, const nff_figure *figure, const nff_panel *panel) {
+void nff_draw_curves(FILE *script, const nff_figure *figure, const nff_plot_panel *panel) {
     const bool is_history = panel->series->kind == NFF_SERIES_HISTORY;
-    const nff_trace *readings = panel->trace->column || is_history
-                                    ? NULL
-                                    : nff_series_trace(figure->readings, panel->trace->field, NULL);
+    const nff_trace *readings =
+        panel->trace->column || is_history
+            ? NULL
+            : nff_plot_series_trace(figure->readings, panel->trace->field, NULL);
     put_blocks(script, figure, panel);
     if (readings)
         put_marks(script, figure->series_count, readings, panel->series->axis[0]);
@@ -174,7 +177,7 @@ void nff_draw_curves(FILE *script, const nff_figure *figure, const nff_panel *pa
     fputs("set autoscale xfix\nplot ", script);
     for (size_t s = 0, bands = 0; s < figure->series_count; s++) {
         const nff_trace *trace = shown(figure, panel, s);
-        const nff_series_kind kind = figure->series[s].kind;
+        const nff_plot_series_kind kind = figure->series[s].kind;
         if (!trace)
             continue;
         if (kind != NFF_SERIES_SNAPSHOTS && has_band(trace))
@@ -195,7 +198,7 @@ void nff_draw_curves(FILE *script, const nff_figure *figure, const nff_panel *pa
     fputc('\n', script);
 }
 
-void nff_draw_spectrum(FILE *script, const nff_figure *figure, const nff_panel *panel) {
+void nff_draw_spectrum(FILE *script, const nff_figure *figure, const nff_plot_panel *panel) {
     const double last = panel->trace->marks[panel->trace->count - 1].at[0];
     put_blocks(script, figure, panel);
     label_values(script, figure, panel->trace->field, "eigenvalue");
@@ -224,7 +227,7 @@ static size_t place_of(nff_texts *fields, const char *field) {
     return i;
 }
 
-static void put_bars(FILE *script, const nff_series *series, size_t score, double shift,
+static void put_bars(FILE *script, const nff_plot_series *series, size_t score, double shift,
                      nff_texts *fields) {
     for (size_t t = 0; t < series->trace_count; t++) {
         const nff_trace *trace = &series->traces[t];
@@ -235,7 +238,7 @@ static void put_bars(FILE *script, const nff_series *series, size_t score, doubl
     }
 }
 
-void nff_draw_bars(FILE *script, const nff_figure *figure, const nff_panel *panel) {
+void nff_draw_bars(FILE *script, const nff_figure *figure, const nff_plot_panel *panel) {
     double count = 0;
     for (size_t s = 0; s < figure->series_count; s++)
         count += figure->series[s].kind == NFF_SERIES_SCORES;

@@ -19,7 +19,7 @@ enum {
 typedef struct {
     size_t count, rows, columns;
     double size[2], title_height; /* pixels, or characters in text */
-    nff_panel panels[NFF_MOST_PANELS];
+    nff_plot_panel panels[NFF_MOST_PANELS];
 } layout;
 
 bool nff_picture_of_path(const char *path, nff_picture *picture, nff_error *error) {
@@ -40,7 +40,7 @@ bool nff_picture_of_path(const char *path, nff_picture *picture, nff_error *erro
            nff_misuse(error, "%s: the name must end in .svg, .png, .pdf or .txt", path);
 }
 
-static bool same_panel(const nff_panel *a, const nff_panel *b) {
+static bool same_panel(const nff_plot_panel *a, const nff_plot_panel *b) {
     if (a->view != b->view || a->path != b->path || a->of_std != b->of_std)
         return false;
     if (a->view == NFF_VIEW_MAP)
@@ -49,7 +49,7 @@ static bool same_panel(const nff_panel *a, const nff_panel *b) {
            (strcmp(a->trace->field, b->trace->field) == 0 && a->trace->column == b->trace->column);
 }
 
-static bool add_panel(layout *self, nff_panel panel, nff_error *error) {
+static bool add_panel(layout *self, nff_plot_panel panel, nff_error *error) {
     for (size_t i = self->count; i-- > 0;)
         if (same_panel(&self->panels[i], &panel))
             return true;
@@ -60,9 +60,9 @@ static bool add_panel(layout *self, nff_panel panel, nff_error *error) {
     return true;
 }
 
-static bool add_panels(layout *self, const nff_series *series, const nff_trace *trace,
+static bool add_panels(layout *self, const nff_plot_series *series, const nff_trace *trace,
                        nff_error *error) {
-    nff_panel panel = {.view = nff_view_of(series), .series = series, .trace = trace};
+    nff_plot_panel panel = {.view = nff_view_of(series), .series = series, .trace = trace};
     if (panel.view == NFF_VIEW_CURVES || panel.view == NFF_VIEW_SPECTRUM)
         return add_panel(self, panel, error);
     for (size_t i = 0; i < trace->count; i++) {
@@ -114,7 +114,7 @@ static void arrange(const nff_figure *figure, layout *self) {
     self->size[1] = figure->height ? (double)figure->height
                                    : round((double)self->rows * panel[1] + self->title_height);
     for (size_t i = 0; i < self->count; i++) {
-        nff_panel *own = &self->panels[i];
+        nff_plot_panel *own = &self->panels[i];
         const size_t from_left = i % self->columns,
                      from_bottom = self->rows - 1 - i / self->columns;
         memcpy(own->picture, self->size, sizeof own->picture);
@@ -171,7 +171,7 @@ static bool write_script(FILE *script, const nff_figure *figure, const layout *s
                          nff_error *error) {
     start_figure(script, figure, self);
     for (size_t i = 0; i < self->count; i++) {
-        const nff_panel *panel = &self->panels[i];
+        const nff_plot_panel *panel = &self->panels[i];
         start_panel(script, figure);
         if (panel->view == NFF_VIEW_CURVES)
             nff_draw_curves(script, figure, panel);

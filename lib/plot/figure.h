@@ -16,8 +16,8 @@ typedef struct {
     const char *title;    /* or NULL */
     const char *snapshot; /* the one that everything belongs to, or empty */
     size_t series_count;
-    const nff_series *series;
-    const nff_series *readings; /* drawn on top */
+    const nff_plot_series *series;
+    const nff_plot_series *readings; /* drawn on top */
 } nff_figure;
 
 bool nff_figure_draw(const nff_figure *figure, nff_output *output, nff_error *error);

@@ -65,7 +65,7 @@ static const char *find_filled_column(const nff_table *table) {
 }
 
 /* Where the stations stand does not matter here, so a table without coordinates is given some. */
-static bool make_plan(reading_plan *p, nff_series *series, const nff_choice *choice,
+static bool make_plan(reading_plan *p, nff_plot_series *series, const nff_choice *choice,
                       nff_error *error) {
     const bool is_summary = nff_table_column(p->table, "mean") != NFF_NO_COLUMN;
     p->is_wide = choice->station && nff_table_column(p->table, choice->station) != NFF_NO_COLUMN;
@@ -181,7 +181,7 @@ static bool add_row(const reading_plan *p, nff_choice *choice, history *h, nff_e
     return nff_pool_ok(&h->pool, error);
 }
 
-static bool read_rows(nff_series *series, nff_table *table, nff_choice *choice, history *h,
+static bool read_rows(nff_plot_series *series, nff_table *table, nff_choice *choice, history *h,
                       nff_error *error) {
     reading_plan p = {.table = table};
     bool ok = make_plan(&p, series, choice, error), found = false;
@@ -200,7 +200,7 @@ static void free_history(history *h) {
     nff_pool_free(&h->pool);
 }
 
-static bool read_edge(nff_series *series, nff_choice *choice, bool is_low, history *h,
+static bool read_edge(nff_plot_series *series, nff_choice *choice, bool is_low, history *h,
                       nff_error *error) {
     const char *path = is_low ? choice->low : choice->high;
     history edge = {0};
@@ -219,7 +219,7 @@ static bool read_edge(nff_series *series, nff_choice *choice, bool is_low, histo
     return ok;
 }
 
-static bool add_marks(nff_series *series, history *h, nff_error *error) {
+static bool add_marks(nff_plot_series *series, history *h, nff_error *error) {
     double *times = NFF_NEW(&h->pool, double, h->count);
     nff_date_order order = NFF_ANY_ORDER;
     if (!nff_pool_ok(&h->pool, error))
@@ -227,18 +227,19 @@ static bool add_marks(nff_series *series, history *h, nff_error *error) {
     const nff_time_kind kind = nff_parse_times(h->names, h->count, &order, times);
     series->is_timed = kind == NFF_TIMES;
     for (size_t i = 0; i < h->count; i++) {
-        const nff_trace *trace = nff_series_trace(series, h->entries[i].field, NULL);
+        const nff_trace *trace = nff_plot_series_trace(series, h->entries[i].field, NULL);
         h->entries[i].mark.at[0] = series->is_timed || kind == NFF_NUMBERS ? times[i]
                                    : trace ? (double)trace->count + 1
                                            : 1;
-        if (!nff_series_add(series, h->entries[i].field, NULL, h->entries[i].mark, error))
+        if (!nff_plot_series_add(series, h->entries[i].field, NULL, h->entries[i].mark, error))
             return false;
     }
     return h->count > 0 || nff_fail(error, "%s: there is nothing to draw of station %s",
                                     series->name, series->station);
 }
 
-bool nff_read_history(nff_series *series, nff_table *table, nff_choice *choice, nff_error *error) {
+bool nff_read_history(nff_plot_series *series, nff_table *table, nff_choice *choice,
+                      nff_error *error) {
     history h = {0};
     series->kind = NFF_SERIES_HISTORY;
     snprintf(series->station, sizeof series->station, "%s", choice->station ? choice->station : "");

@@ -9,6 +9,7 @@ bool nff_is_filled_table(const nff_table *table);
 
 /* Of the choice's station, or else of the first. Its snapshot, if any, is a range as for --select.
  */
-bool nff_read_history(nff_series *series, nff_table *table, nff_choice *choice, nff_error *error);
+bool nff_read_history(nff_plot_series *series, nff_table *table, nff_choice *choice,
+                      nff_error *error);
 
 #endif

@@ -31,15 +31,15 @@ typedef struct {
     bool is_smooth;
 } map;
 
-static double value_of(const nff_panel *panel, const nff_mark *mark) {
+static double value_of(const nff_plot_panel *panel, const nff_mark *mark) {
     return panel->of_std ? mark->std : mark->value;
 }
 
-static bool is_shown(const nff_panel *panel, const nff_mark *mark) {
+static bool is_shown(const nff_plot_panel *panel, const nff_mark *mark) {
     return mark->path == panel->path && !isnan(value_of(panel, mark));
 }
 
-static bool gather(map *self, const nff_panel *panel, nff_error *error) {
+static bool gather(map *self, const nff_plot_panel *panel, nff_error *error) {
     const nff_trace *trace = panel->trace;
     size_t count = 0;
     for (size_t i = 0; i < trace->count; i++)
@@ -76,22 +76,22 @@ static bool gather(map *self, const nff_panel *panel, nff_error *error) {
     return nff_pool_ok(&self->pool, error);
 }
 
-static bool is_column(const nff_panel *panel, const char *start) {
+static bool is_column(const nff_plot_panel *panel, const char *start) {
     return panel->trace->column && strncmp(panel->trace->column, start, strlen(start)) == 0;
 }
 
 /* What a good result would be, where that is the middle of the scale; else NaN. */
-static double centre_of(const nff_panel *panel) {
+static double centre_of(const nff_plot_panel *panel) {
     return is_column(panel, "bias") ? 0 : is_column(panel, "cover90") ? 0.9 : NAN;
 }
 
 /* Maps of one quantity share a scale, so that they can be compared. */
-static void find_scale(const nff_figure *figure, const nff_panel *panel, double scale[2]) {
+static void find_scale(const nff_figure *figure, const nff_plot_panel *panel, double scale[2]) {
     scale[0] = INFINITY;
     scale[1] = -INFINITY;
     for (size_t s = 0; s < figure->series_count; s++) {
         const nff_trace *trace =
-            nff_series_trace(&figure->series[s], panel->trace->field, panel->trace->column);
+            nff_plot_series_trace(&figure->series[s], panel->trace->field, panel->trace->column);
         if (nff_view_of(&figure->series[s]) != NFF_VIEW_MAP ||
             figure->series[s].kind != panel->series->kind)
             continue;
@@ -159,7 +159,7 @@ static double tick_step(double length) {
 }
 
 /* Height over width, on the ground. A degree of longitude shrinks with the cosine of latitude. */
-static double proportions(const nff_box *box, const nff_series *series) {
+static double proportions(const nff_box *box, const nff_plot_series *series) {
     const double middle = (box->lower[1] + box->upper[1]) / 2 * M_PI / 180;
     const double shrinkage = series->lonlat && series->axis[1] == 1 ? fabs(cos(middle)) : 1;
     const double ratio =
@@ -175,7 +175,7 @@ static double left_margin(const nff_box *box) {
     return 56 + 9 * fmin(fmax(digits + (box->lower[1] < 0), 3), 11);
 }
 
-void nff_size_map(const nff_panel *panel, double size[2]) {
+void nff_size_map(const nff_plot_panel *panel, double size[2]) {
     nff_box box = {2, {INFINITY, INFINITY}, {-INFINITY, -INFINITY}};
     for (size_t i = 0; i < panel->trace->count; i++)
         for (size_t d = 0; d < 2; d++) {
@@ -188,7 +188,7 @@ void nff_size_map(const nff_panel *panel, double size[2]) {
 }
 
 /* As large as the panel allows, in true proportions. Returns the width in pixels. */
-static double put_margins(FILE *script, const map *self, const nff_panel *panel) {
+static double put_margins(FILE *script, const map *self, const nff_plot_panel *panel) {
     const double ratio = proportions(&self->frame, panel->series);
     const double before[] = {left_margin(&self->frame), below};
     double room[2], from[2], to[2];
@@ -210,7 +210,7 @@ static double put_margins(FILE *script, const map *self, const nff_panel *panel)
     return width;
 }
 
-static void put_frame(FILE *script, const map *self, const nff_panel *panel, bool in_text) {
+static void put_frame(FILE *script, const map *self, const nff_plot_panel *panel, bool in_text) {
     const double width = in_text ? map_side : put_margins(script, self, panel);
     for (size_t d = 0; d < 2; d++) {
         const char axis = d == 0 ? 'x' : 'y';
@@ -224,7 +224,7 @@ static void put_frame(FILE *script, const map *self, const nff_panel *panel, boo
         fputs("set xlabel offset 0, 0.6\n", script);
 }
 
-static void put_title(FILE *script, const nff_panel *panel, bool in_text) {
+static void put_title(FILE *script, const nff_plot_panel *panel, bool in_text) {
     const nff_trace *trace = panel->trace;
     const char *what = trace->column ? trace->column : panel->of_std ? "std" : "mean";
     char with_overall[NFF_MAX_NAME + 64];
@@ -279,9 +279,9 @@ static void plot_in_colour(FILE *script, const map *self, const double scale[2],
 }
 
 static void put_map(FILE *script, const map *self, const nff_figure *figure,
-                    const nff_panel *panel) {
+                    const nff_plot_panel *panel) {
     const bool in_text = figure->picture == NFF_PICTURE_TEXT;
-    const nff_trace *readings = nff_series_trace(figure->readings, panel->trace->field, NULL);
+    const nff_trace *readings = nff_plot_series_trace(figure->readings, panel->trace->field, NULL);
     fputs("$d0 << END\n", script);
     if (self->nodes)
         put_samples(script, self, figure);
@@ -306,7 +306,7 @@ static void put_map(FILE *script, const map *self, const nff_figure *figure,
                        *figure->snapshot && !panel->of_std && !panel->trace->column);
 }
 
-bool nff_draw_map(FILE *script, const nff_figure *figure, const nff_panel *panel,
+bool nff_draw_map(FILE *script, const nff_figure *figure, const nff_plot_panel *panel,
                   nff_error *error) {
     map self = {0};
     const bool ok = gather(&self, panel, error);

@@ -14,7 +14,8 @@ enum { USUAL_CURVES = 20, USUAL_MAPS = 4 };
 const char *const nff_score_columns[] = {"mean_error", "std_error", "crps",
                                          "rmse",       "cover90",   NULL};
 
-const nff_trace *nff_series_trace(const nff_series *series, const char *field, const char *column) {
+const nff_trace *nff_plot_series_trace(const nff_plot_series *series, const char *field,
+                                       const char *column) {
     for (size_t i = 0; i < series->trace_count; i++)
         if (strcmp(series->traces[i].field, field) == 0 && series->traces[i].column == column)
             return &series->traces[i];
@@ -31,9 +32,9 @@ static bool wants_snapshot(nff_choice *choice, const char *name, bool conditiona
     return !*choice->snapshot || strcmp(choice->snapshot, name) == 0;
 }
 
-bool nff_series_add(nff_series *series, const char *field, const char *column, nff_mark mark,
-                    nff_error *error) {
-    const nff_trace *known = nff_series_trace(series, field, column);
+bool nff_plot_series_add(nff_plot_series *series, const char *field, const char *column,
+                         nff_mark mark, nff_error *error) {
+    const nff_trace *known = nff_plot_series_trace(series, field, column);
     if (!known && series->trace_count == NFF_MAX_FIELDS)
         return nff_fail(error, "more than %d fields; choose some with --field", NFF_MAX_FIELDS);
     if (strlen(field) > NFF_MAX_NAME)
@@ -54,19 +55,20 @@ bool nff_series_add(nff_series *series, const char *field, const char *column, n
     return true;
 }
 
-static bool add_path(nff_series *series, const nff_field *field, size_t path, nff_error *error) {
+static bool add_path(nff_plot_series *series, const nff_field *field, size_t path,
+                     nff_error *error) {
     const nff_sites *sites = field->sites;
     series->coordinates = sites->dim;
     for (size_t i = 0; i < sites->count; i++) {
         nff_mark mark = {.path = path, .value = field->values[i]};
         memcpy(mark.at, sites->coords + i * sites->dim, sites->dim * sizeof *mark.at);
-        if (!nff_series_add(series, field->name, NULL, mark, error))
+        if (!nff_plot_series_add(series, field->name, NULL, mark, error))
             return false;
     }
     return true;
 }
 
-static void name_path(nff_series *series, size_t path, const nff_snapshot *snapshot) {
+static void name_path(nff_plot_series *series, size_t path, const nff_snapshot *snapshot) {
     if (path >= NFF_MOST_PANELS)
         return;
     if (snapshot->draw)
@@ -77,7 +79,7 @@ static void name_path(nff_series *series, size_t path, const nff_snapshot *snaps
                  snapshot->name);
 }
 
-static bool read_snapshots(nff_series *series, nff_reader *reader, nff_choice *choice,
+static bool read_snapshots(nff_plot_series *series, nff_reader *reader, nff_choice *choice,
                            nff_error *error) {
     if (choice->station || choice->columns.count > 0)
         return nff_fail(
@@ -111,7 +113,7 @@ typedef struct {
     size_t numbers[NFF_MAX_FIELDS]; /* of the chosen columns */
 } columns;
 
-void nff_find_band(nff_series *series, const nff_table *table, size_t *low, size_t *high) {
+void nff_find_band(nff_plot_series *series, const nff_table *table, size_t *low, size_t *high) {
     double least = INFINITY, most = -INFINITY;
     for (size_t i = 0; i < nff_table_width(table); i++) {
         const char *heading = nff_table_heading(table, i);
@@ -133,8 +135,8 @@ void nff_find_band(nff_series *series, const nff_table *table, size_t *low, size
 }
 
 /* The kind of a table is told by its columns. */
-static nff_series_kind find_columns(nff_series *series, const nff_table *table,
-                                    const nff_choice *choice, columns *c) {
+static nff_plot_series_kind find_columns(nff_plot_series *series, const nff_table *table,
+                                         const nff_choice *choice, columns *c) {
     static const nff_texts of_check = {4, {"bias", "rmse", "crps", "cover90"}};
     const bool is_check = nff_table_column(table, "site") != NFF_NO_COLUMN &&
                           nff_table_column(table, "cover90") != NFF_NO_COLUMN;
@@ -163,7 +165,8 @@ static nff_series_kind find_columns(nff_series *series, const nff_table *table,
     return NFF_SERIES_SNAPSHOTS;
 }
 
-static bool find_chosen(nff_series *series, const nff_table *table, columns *c, nff_error *error) {
+static bool find_chosen(nff_plot_series *series, const nff_table *table, columns *c,
+                        nff_error *error) {
     static const nff_choices none;
     nff_columns all;
     nff_column_list coords = {0};
@@ -186,12 +189,13 @@ static bool read_number(nff_table *table, size_t column, double *value, nff_erro
     return column == NFF_NO_COLUMN || nff_table_number(table, column, value, error);
 }
 
-static bool read_scores(nff_series *series, nff_table *table, const char *field, nff_error *error) {
+static bool read_scores(nff_plot_series *series, nff_table *table, const char *field,
+                        nff_error *error) {
     for (size_t i = 0; nff_score_columns[i]; i++) {
         nff_mark mark = {.path = i};
         if (!read_number(table, nff_table_column(table, nff_score_columns[i]), &mark.value, error))
             return false;
-        if (!isnan(mark.value) && !nff_series_add(series, field, NULL, mark, error))
+        if (!isnan(mark.value) && !nff_plot_series_add(series, field, NULL, mark, error))
             return nff_table_blame(table, error);
     }
     return true;
@@ -210,29 +214,29 @@ static bool read_place(nff_table *table, const columns *c, nff_mark *mark, nff_e
 }
 
 /* nff-check's rows for all stations have no place. */
-static bool read_chosen(nff_series *series, nff_table *table, const columns *c, const char *field,
-                        nff_error *error) {
+static bool read_chosen(nff_plot_series *series, nff_table *table, const columns *c,
+                        const char *field, nff_error *error) {
     const bool is_overall =
         strcmp(nff_table_text(table, c->site), "all") == 0 && !*nff_table_text(table, c->at[0]);
     nff_mark mark = {.std = NAN, .low = NAN, .high = NAN};
     if (!is_overall && !read_place(table, c, &mark, error))
         return false;
     for (size_t i = 0; i < c->chosen.count; i++) {
-        const nff_trace *trace = nff_series_trace(series, field, c->chosen.items[i]);
+        const nff_trace *trace = nff_plot_series_trace(series, field, c->chosen.items[i]);
         if (!read_number(table, c->numbers[i], &mark.value, error))
             return false;
         if (is_overall && trace)
             series->traces[trace - series->traces].overall = mark.value;
         if (!is_overall && !isnan(mark.value) &&
-            !nff_series_add(series, field, c->chosen.items[i], mark, error))
+            !nff_plot_series_add(series, field, c->chosen.items[i], mark, error))
             return nff_table_blame(table, error);
     }
     return true;
 }
 
 /* A row without a value is left out, as is an eigenvalue that a log axis cannot show. */
-static bool read_mark(nff_series *series, nff_table *table, const columns *c, const char *field,
-                      nff_error *error) {
+static bool read_mark(nff_plot_series *series, nff_table *table, const columns *c,
+                      const char *field, nff_error *error) {
     nff_mark mark = {0};
     if (!read_place(table, c, &mark, error) || !read_number(table, c->value, &mark.value, error) ||
         !read_number(table, c->std, &mark.std, error) ||
@@ -245,10 +249,10 @@ static bool read_mark(nff_series *series, nff_table *table, const columns *c, co
         mark.low = mark.value - 2 * mark.std;
         mark.high = mark.value + 2 * mark.std;
     }
-    return nff_series_add(series, field, NULL, mark, error) || nff_table_blame(table, error);
+    return nff_plot_series_add(series, field, NULL, mark, error) || nff_table_blame(table, error);
 }
 
-static bool read_table(nff_series *series, nff_reader *reader, nff_choice *choice,
+static bool read_table(nff_plot_series *series, nff_reader *reader, nff_choice *choice,
                        nff_error *error) {
     nff_table *table = nff_reader_table(reader, error);
     if (!table)
@@ -284,7 +288,8 @@ static int compare_marks(const void *left, const void *right) {
                               : nff_compare_points(a->at, b->at, NFF_MAX_DIM);
 }
 
-bool nff_series_read(nff_series *series, const char *path, nff_choice *choice, nff_error *error) {
+bool nff_plot_series_read(nff_plot_series *series, const char *path, nff_choice *choice,
+                          nff_error *error) {
     nff_reader *reader = nff_reader_open(path, error);
     const bool ok = reader && (nff_reader_content(reader) == NFF_CONTENT_TABLE
                                    ? read_table(series, reader, choice, error)
@@ -295,7 +300,7 @@ bool nff_series_read(nff_series *series, const char *path, nff_choice *choice, n
     return ok;
 }
 
-static bool varies(const nff_series *series, size_t d) {
+static bool varies(const nff_plot_series *series, size_t d) {
     for (size_t i = 0; i < series->trace_count; i++)
         for (size_t j = 0; j < series->traces[i].count; j++)
             if (series->traces[i].marks[j].at[d] != series->traces->marks->at[d])
@@ -303,7 +308,7 @@ static bool varies(const nff_series *series, size_t d) {
     return false;
 }
 
-bool nff_series_find_axes(nff_series *series, nff_error *error) {
+bool nff_plot_series_find_axes(nff_plot_series *series, nff_error *error) {
     series->dim = 0;
     for (size_t d = 0; d < NFF_MAX_DIM; d++) {
         if (!varies(series, d))
@@ -317,7 +322,7 @@ bool nff_series_find_axes(nff_series *series, nff_error *error) {
     return true;
 }
 
-void nff_series_free(nff_series *series) {
+void nff_plot_series_free(nff_plot_series *series) {
     for (size_t i = 0; i < series->trace_count; i++)
         free(series->traces[i].marks);
 }

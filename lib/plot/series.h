@@ -11,7 +11,7 @@ typedef enum {
     NFF_SERIES_SPECTRUM,  /* eigenvalues, with the rank as their place */
     NFF_SERIES_HISTORY,   /* one station through time, with the time as its place */
     NFF_SERIES_SCORES,    /* numbers per field, from stats --against or --score */
-} nff_series_kind;
+} nff_plot_series_kind;
 
 /* A number that is not known is NaN. */
 typedef struct {
@@ -39,12 +39,12 @@ typedef struct {
     size_t coordinates;  /* that its sites have; 0 for spectra and scores */
     size_t dim, axis[2]; /* the coordinates to draw */
     char path_names[NFF_MOST_PANELS][sizeof "snapshot " + NFF_MAX_NAME];
-    nff_series_kind kind;
+    nff_plot_series_kind kind;
     bool lonlat, is_timed;          /* its places are degrees, or seconds since 1970 */
     char station[NFF_MAX_NAME + 1]; /* of a history */
     size_t trace_count;
     nff_trace traces[NFF_MAX_FIELDS];
-} nff_series;
+} nff_plot_series;
 
 /* The columns of scores. The list ends with NULL. */
 extern const char *const nff_score_columns[];
@@ -61,21 +61,23 @@ typedef struct {
 } nff_choice;
 
 /* Reads to the end, so that a failure upstream is seen. The series may be left without traces. */
-bool nff_series_read(nff_series *series, const char *path, nff_choice *choice, nff_error *error);
+bool nff_plot_series_read(nff_plot_series *series, const char *path, nff_choice *choice,
+                          nff_error *error);
 
 /* Finds the coordinates that vary, so that a slice of a volume becomes a map. Fails on a volume. */
-bool nff_series_find_axes(nff_series *series, nff_error *error);
+bool nff_plot_series_find_axes(nff_plot_series *series, nff_error *error);
 
 /* NULL if there is none. */
-const nff_trace *nff_series_trace(const nff_series *series, const char *field, const char *column);
+const nff_trace *nff_plot_series_trace(const nff_plot_series *series, const char *field,
+                                       const char *column);
 
-bool nff_series_add(nff_series *series, const char *field, const char *column, nff_mark mark,
-                    nff_error *error);
+bool nff_plot_series_add(nff_plot_series *series, const char *field, const char *column,
+                         nff_mark mark, nff_error *error);
 bool nff_wants_field(nff_choice *choice, const char *field);
 
 /* The columns of the outermost quantiles, if there are two, else NFF_NO_COLUMN. Sets `band`. */
-void nff_find_band(nff_series *series, const nff_table *table, size_t *low, size_t *high);
+void nff_find_band(nff_plot_series *series, const nff_table *table, size_t *low, size_t *high);
 
-void nff_series_free(nff_series *series);
+void nff_plot_series_free(nff_plot_series *series);
 
 #endif

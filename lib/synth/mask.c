@@ -17,7 +17,7 @@ typedef struct {
 } candidates;
 
 typedef struct {
-    const nff_network *network;
+    const nff_mask_settings *network;
     size_t wanted;     /* sensors */
     nff_sites *layout; /* in the unit box */
     nff_selection fields, dropped;
@@ -117,7 +117,7 @@ static bool add_readings(const nff_field *field, const candidates *from, size_t 
 }
 
 static bool sense_field(masker *m, size_t position, uint64_t identity, nff_error *error) {
-    const nff_network *network = m->network;
+    const nff_mask_settings *network = m->network;
     const nff_field *field = &m->whole.fields[position];
     candidates *from = &m->cache[position];
     if (from->serial != field->sites->serial && !find_candidates(m, field->sites, from, error))
@@ -192,8 +192,8 @@ static bool mask_all(masker *m, nff_reader *input, nff_writer *output, nff_write
                          (written > 0 || nff_fail(error, "%s: no readings are left", source)));
 }
 
-bool nff_mask(const nff_network *network, nff_reader *input, nff_writer *output, nff_writer *rest,
-              nff_error *error) {
+bool nff_mask(const nff_mask_settings *network, nff_reader *input, nff_writer *output,
+              nff_writer *rest, nff_error *error) {
     masker m = {.network = network,
                 .wanted = network->at ? network->at->count : 1,
                 .fields = {.names = network->fields},

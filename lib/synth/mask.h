@@ -18,10 +18,10 @@ typedef struct {
     bool moving, together;
     double noise;
     uint64_t seed;
-} nff_network;
+} nff_mask_settings;
 
 /* The sensor readings that are not kept go to `rest`, unless that is NULL. */
-bool nff_mask(const nff_network *network, nff_reader *input, nff_writer *output, nff_writer *rest,
-              nff_error *error);
+bool nff_mask(const nff_mask_settings *network, nff_reader *input, nff_writer *output,
+              nff_writer *rest, nff_error *error);
 
 #endif

@@ -64,11 +64,12 @@ static void finish_cell(nff_row *row) {
 static bool start_cell(nff_row *row, size_t from, nff_error *error) {
     if (row->count == NFF_MAX_COLUMNS)
         return nff_fail(error, "the row is past the limit of %d cells", NFF_MAX_COLUMNS);
-    nff_cell *cells = nff_grow(row->cells, &row->cells_capacity, row->count + 1, sizeof *cells);
+    nff_table_cell *cells =
+        nff_grow(row->cells, &row->cells_capacity, row->count + 1, sizeof *cells);
     if (!cells)
         return nff_out_of_memory(error);
     row->cells = cells;
-    cells[row->count] = (nff_cell){row->used, from, from};
+    cells[row->count] = (nff_table_cell){row->used, from, from};
     return true;
 }
 

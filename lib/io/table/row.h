@@ -12,7 +12,7 @@ enum { NFF_MAX_COLUMNS = 1 << 20 };
 typedef struct {
     size_t start;    /* in `text` */
     size_t from, to; /* in the row as it was typed, quotes included */
-} nff_cell;
+} nff_table_cell;
 
 /* Starts as {0}. */
 typedef struct {
@@ -23,7 +23,7 @@ typedef struct {
     bool starts_quoted;
     bool keeps_typed;
     char *text, *typed; /* the cells, and if it is kept the lines that they came from */
-    nff_cell *cells;
+    nff_table_cell *cells;
     size_t used, typed_size, text_capacity, typed_capacity, cells_capacity;
 } nff_row;
 

@@ -5,7 +5,7 @@
 /* Without it, a sensor that always reads the same would make the likelihood unbounded. */
 static const float noise_floor = 1e-3F;
 
-nff_expansion nff_expansion_of(const nff_network *pattern, size_t components, size_t modes) {
+nff_expansion nff_expansion_of(const nff_mlp *pattern, size_t components, size_t modes) {
     nff_expansion expansion = {components, modes, {*pattern, *pattern, *pattern}};
     for (nff_term term = 0; term < NFF_TERMS; term++)
         expansion.network[term].outputs = term == NFF_TERM_B ? components * modes : components;
@@ -15,10 +15,10 @@ nff_expansion nff_expansion_of(const nff_network *pattern, size_t components, si
 void nff_expansion_randomise(const nff_expansion *expansion, nff_expansion_start start,
                              nff_rng *rng) {
     for (nff_term term = 0; term < NFF_TERMS; term++)
-        nff_network_randomise(&expansion->network[term], start.sharpness,
-                              term == NFF_TERM_B ? start.loading : 1, rng);
-    const nff_network *c = &expansion->network[NFF_TERM_C];
-    float *biases = c->weights + nff_network_size(c) - c->outputs;
+        nff_mlp_randomise(&expansion->network[term], start.sharpness,
+                          term == NFF_TERM_B ? start.loading : 1, rng);
+    const nff_mlp *c = &expansion->network[NFF_TERM_C];
+    float *biases = c->weights + nff_mlp_size(c) - c->outputs;
     for (size_t i = 0; i < c->outputs; i++)
         biases[i] = (float)(1 + log(expm1(start.noise)));
 }
@@ -46,11 +46,10 @@ static float noise_slope(float noise) {
 }
 
 /* C = softplus(output − 1) + floor. */
-void nff_expansion_evaluate(const nff_expansion *expansion, nff_term term,
-                            const nff_network_tape *tape, const nff_site_table *x,
-                            const nff_expansion_table *table) {
+void nff_expansion_evaluate(const nff_expansion *expansion, nff_term term, const nff_mlp_tape *tape,
+                            const nff_site_table *x, const nff_expansion_table *table) {
     const nff_site_table *c = &table->term[term];
-    nff_network_evaluate(&expansion->network[term], tape, x, c);
+    nff_mlp_evaluate(&expansion->network[term], tape, x, c);
     for (size_t row = 0; term == NFF_TERM_C && row < c->features; row++)
         for (size_t site = 0, i = row * c->stride; site < x->count; site++, i++) {
             const float shifted = c->value[i] - 1;
@@ -60,10 +59,9 @@ void nff_expansion_evaluate(const nff_expansion *expansion, nff_term term,
         }
 }
 
-void nff_expansion_adjoint(const nff_expansion *expansion, nff_term term,
-                           const nff_network_tape *tape, const nff_site_table *x,
-                           const nff_expansion_table *table, const nff_expansion_table *by_table,
-                           float *gradient) {
+void nff_expansion_adjoint(const nff_expansion *expansion, nff_term term, const nff_mlp_tape *tape,
+                           const nff_site_table *x, const nff_expansion_table *table,
+                           const nff_expansion_table *by_table, float *gradient) {
     const nff_site_table *c = &table->term[term], *by = &by_table->term[term];
     for (size_t row = 0; term == NFF_TERM_C && row < c->features; row++)
         for (size_t site = 0, i = row * c->stride; site < x->count; site++, i++) {
@@ -74,7 +72,7 @@ void nff_expansion_adjoint(const nff_expansion *expansion, nff_term term,
                 by->tangent[i] *= slope;
             }
         }
-    nff_network_adjoint(&expansion->network[term], tape, x, by, gradient);
+    nff_mlp_adjoint(&expansion->network[term], tape, x, by, gradient);
 }
 
 /* Rows site by site are the transpose of a table. */

@@ -11,7 +11,7 @@ typedef enum { NFF_TERM_A, NFF_TERM_B, NFF_TERM_C, NFF_TERMS } nff_term;
 /* A and C have an output per component of z, and B has components × modes. */
 typedef struct {
     size_t components, modes;
-    nff_network network[NFF_TERMS];
+    nff_mlp network[NFF_TERMS];
 } nff_expansion;
 
 /* The terms at some sites, or a loss's gradient by them. */
@@ -21,10 +21,10 @@ typedef struct {
 } nff_expansion_table;
 
 /* The networks are like `pattern` but for their outputs, and have no weights yet. */
-nff_expansion nff_expansion_of(const nff_network *pattern, size_t components, size_t modes);
+nff_expansion nff_expansion_of(const nff_mlp *pattern, size_t components, size_t modes);
 
 typedef struct {
-    double sharpness; /* as in nff_network_randomise */
+    double sharpness; /* as in nff_mlp_randomise */
     double loading;   /* a factor on B's last layer */
     double noise;     /* about where C starts */
 } nff_expansion_start;
@@ -37,15 +37,13 @@ nff_expansion_table nff_expansion_table_new(nff_pool *pool, const nff_expansion 
 nff_expansion_table nff_expansion_table_part(const nff_expansion_table *table, size_t first,
                                              size_t count);
 
-void nff_expansion_evaluate(const nff_expansion *expansion, nff_term term,
-                            const nff_network_tape *tape, const nff_site_table *x,
-                            const nff_expansion_table *table);
+void nff_expansion_evaluate(const nff_expansion *expansion, nff_term term, const nff_mlp_tape *tape,
+                            const nff_site_table *x, const nff_expansion_table *table);
 
 /* Sets `gradient` to that by the term's weights, and spoils the term in `by_table`. */
-void nff_expansion_adjoint(const nff_expansion *expansion, nff_term term,
-                           const nff_network_tape *tape, const nff_site_table *x,
-                           const nff_expansion_table *table, const nff_expansion_table *by_table,
-                           float *gradient);
+void nff_expansion_adjoint(const nff_expansion *expansion, nff_term term, const nff_mlp_tape *tape,
+                           const nff_site_table *x, const nff_expansion_table *table,
+                           const nff_expansion_table *by_table, float *gradient);
 
 /* Appends z at the table's sites to `gaussian`: a row for each component, site by site. */
 void nff_expansion_to_rows(const nff_expansion_table *table, nff_low_rank *gaussian);

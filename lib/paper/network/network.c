@@ -33,22 +33,22 @@ nff_site_table nff_site_table_part(const nff_site_table *table, size_t first, si
     return part;
 }
 
-static size_t inputs_of(const nff_network *network, size_t layer) {
+static size_t inputs_of(const nff_mlp *network, size_t layer) {
     return layer == 0 ? network->inputs : network->width;
 }
 
-static size_t outputs_of(const nff_network *network, size_t layer) {
+static size_t outputs_of(const nff_mlp *network, size_t layer) {
     return layer + 1 == network->layers ? network->outputs : network->width;
 }
 
-static size_t weights_before(const nff_network *network, size_t layer) {
+static size_t weights_before(const nff_mlp *network, size_t layer) {
     size_t count = 0;
     for (size_t i = 0; i < layer; i++)
         count += (inputs_of(network, i) + 1) * outputs_of(network, i);
     return count;
 }
 
-size_t nff_network_size(const nff_network *network) {
+size_t nff_mlp_size(const nff_mlp *network) {
     return weights_before(network, network->layers);
 }
 
@@ -56,8 +56,7 @@ static float uniform_within(double bound, nff_rng *rng) {
     return (float)(bound * (2 * nff_rng_uniform(rng) - 1));
 }
 
-void nff_network_randomise(const nff_network *network, double sharpness, double gain,
-                           nff_rng *rng) {
+void nff_mlp_randomise(const nff_mlp *network, double sharpness, double gain, nff_rng *rng) {
     float *weights = network->weights;
     for (size_t layer = 0; layer < network->layers; layer++) {
         const double factor = layer == 0 ? sharpness : layer + 1 == network->layers ? gain : 1;
@@ -81,33 +80,33 @@ static uint32_t *count_up(nff_pool *pool, size_t count) {
     return numbers;
 }
 
-nff_network_tape nff_network_tape_new(nff_pool *pool, const nff_network *network, size_t count,
-                                      size_t tangents) {
+nff_mlp_tape nff_mlp_tape_new(nff_pool *pool, const nff_mlp *network, size_t count,
+                              size_t tangents) {
     const size_t tile = nff_min(nff_max(count, 1), MOST_IN_TILE);
     const size_t columns = tile + nff_min(tangents, tile), stride = stride_for(columns);
     const size_t widest = nff_max(network->width, network->outputs), turned = stride_for(widest);
     const size_t deepest = nff_max(network->width, network->inputs) + 1;
-    const nff_network_tape tape = {tile,
-                                   stride,
-                                   turned,
-                                   .layers = NFF_NEW(pool, nff_network_layer, network->layers),
-                                   .all_outputs = count_up(pool, network->outputs),
-                                   .by_input = NFF_NEW(pool, float, (widest * stride)),
-                                   .by_output = NFF_NEW(pool, float, (widest * stride)),
-                                   .turned = NFF_NEW(pool, float, (columns * turned)),
-                                   .packed = NFF_NEW(pool, float, (deepest * turned))};
+    const nff_mlp_tape tape = {tile,
+                               stride,
+                               turned,
+                               .layers = NFF_NEW(pool, nff_mlp_layer, network->layers),
+                               .all_outputs = count_up(pool, network->outputs),
+                               .by_input = NFF_NEW(pool, float, (widest * stride)),
+                               .by_output = NFF_NEW(pool, float, (widest * stride)),
+                               .turned = NFF_NEW(pool, float, (columns * turned)),
+                               .packed = NFF_NEW(pool, float, (deepest * turned))};
     for (size_t layer = 0; tape.layers && layer < network->layers; layer++) {
         const size_t inputs = inputs_of(network, layer);
         tape.layers[layer] =
-            (nff_network_layer){NFF_NEW(pool, float, (inputs + 1) * stride),
-                                NFF_NEW(pool, float, outputs_of(network, layer) * stride),
-                                count_up(pool, inputs + 1), inputs};
+            (nff_mlp_layer){NFF_NEW(pool, float, (inputs + 1) * stride),
+                            NFF_NEW(pool, float, outputs_of(network, layer) * stride),
+                            count_up(pool, inputs + 1), inputs};
     }
     return tape;
 }
 
 /* Rows of the tape, seen as a table of the sites of `x`. */
-static nff_site_table table_on_tape(const nff_network_tape *tape, float *rows, size_t features,
+static nff_site_table table_on_tape(const nff_mlp_tape *tape, float *rows, size_t features,
                                     const nff_site_table *x) {
     return (nff_site_table){features, x->count, x->tangents, tape->stride, rows, rows + x->count};
 }
@@ -122,15 +121,14 @@ static void copy_table(const nff_site_table *target, const nff_site_table *sourc
     }
 }
 
-static void forward(const nff_network *network, const nff_network_tape *tape,
-                    const nff_site_table *x) {
+static void forward(const nff_mlp *network, const nff_mlp_tape *tape, const nff_site_table *x) {
     const nff_site_table start = table_on_tape(tape, tape->layers[0].input, network->inputs, x);
     const size_t columns = x->count + x->tangents, stride = tape->stride;
     const nff_layer_shape shape = {network->width, x->count, x->tangents, stride,
                                    network->activation};
     copy_table(&start, x);
     for (size_t layer = 0; layer < network->layers; layer++) {
-        nff_network_layer *map = &tape->layers[layer];
+        nff_mlp_layer *map = &tape->layers[layer];
         const float *weights = network->weights + weights_before(network, layer);
         const size_t outputs = outputs_of(network, layer), pitch = tape->turned_stride;
         if (layer > 0)
@@ -149,9 +147,9 @@ static void forward(const nff_network *network, const nff_network_tape *tape,
 
 /* Takes the gradient by a map's live outputs from `by_output`. Adds that by its weights to
  * `gradient`, and leaves that by its live inputs in `by_input`. */
-static void map_adjoint(const nff_network *network, const nff_network_tape *tape, size_t layer,
+static void map_adjoint(const nff_mlp *network, const nff_mlp_tape *tape, size_t layer,
                         size_t columns, float *gradient) {
-    const nff_network_layer *map = &tape->layers[layer];
+    const nff_mlp_layer *map = &tape->layers[layer];
     const bool last = layer + 1 == network->layers;
     const uint32_t *live = last ? tape->all_outputs : map[1].live;
     const size_t count = last ? network->outputs : map[1].live_count;
@@ -176,10 +174,10 @@ static void map_adjoint(const nff_network *network, const nff_network_tape *tape
             .a_row = pitch, .a_column = 1, .b_row = stride, .c_row = stride, .spill = true});
 }
 
-static void backward(const nff_network *network, const nff_network_tape *tape,
-                     const nff_site_table *x, float *gradient) {
+static void backward(const nff_mlp *network, const nff_mlp_tape *tape, const nff_site_table *x,
+                     float *gradient) {
     for (size_t layer = network->layers; layer-- > 0;) {
-        const nff_network_layer *map = &tape->layers[layer];
+        const nff_mlp_layer *map = &tape->layers[layer];
         const nff_layer_shape shape = {map->live_count, x->count, x->tangents, tape->stride,
                                        network->activation};
         map_adjoint(network, tape, layer, x->count + x->tangents, gradient);
@@ -189,8 +187,8 @@ static void backward(const nff_network *network, const nff_network_tape *tape,
     }
 }
 
-void nff_network_evaluate(const nff_network *network, const nff_network_tape *tape,
-                          const nff_site_table *x, const nff_site_table *result) {
+void nff_mlp_evaluate(const nff_mlp *network, const nff_mlp_tape *tape, const nff_site_table *x,
+                      const nff_site_table *result) {
     for (size_t first = 0; first < x->count; first += tape->tile) {
         const nff_site_table tile = nff_site_table_part(x, first, tape->tile);
         const nff_site_table target = nff_site_table_part(result, first, tile.count);
@@ -201,10 +199,9 @@ void nff_network_evaluate(const nff_network *network, const nff_network_tape *ta
     }
 }
 
-void nff_network_adjoint(const nff_network *network, const nff_network_tape *tape,
-                         const nff_site_table *x, const nff_site_table *by_result,
-                         float *gradient) {
-    memset(gradient, 0, nff_network_size(network) * sizeof *gradient);
+void nff_mlp_adjoint(const nff_mlp *network, const nff_mlp_tape *tape, const nff_site_table *x,
+                     const nff_site_table *by_result, float *gradient) {
+    memset(gradient, 0, nff_mlp_size(network) * sizeof *gradient);
     for (size_t first = 0; first < x->count; first += tape->tile) {
         const nff_site_table tile = nff_site_table_part(x, first, tape->tile);
         const nff_site_table source = nff_site_table_part(by_result, first, tile.count);

@@ -1,4 +1,4 @@
-#include "gp/screen/record.h"
+#include "gp/screen/screened.h"
 
 #include "base/parallel.h"
 #include "gp/screen/judge.h"
@@ -10,7 +10,8 @@
 
 enum { JOB_SNAPSHOTS = 8, LEAST_FOR_SCALE = 30 };
 
-static bool adjust_stations(nff_record *self, const nff_fit_settings *settings, nff_error *error) {
+static bool adjust_stations(nff_screened *self, const nff_fit_settings *settings,
+                            nff_error *error) {
     const nff_dataset *all = &self->all;
     nff_pool pool = {0};
     const nff_calibration **of_sensor = NFF_NEW(&pool, const nff_calibration *, all->sensor_count);
@@ -33,7 +34,7 @@ static bool adjust_stations(nff_record *self, const nff_fit_settings *settings, 
 }
 
 /* A step leaves its station some readings, so sensors keep their numbers. */
-static bool review_stations(nff_record *self, const nff_dataset *merged, size_t skipped_field,
+static bool review_stations(nff_screened *self, const nff_dataset *merged, size_t skipped_field,
                             const nff_fit_settings *settings, nff_pool *scratch, nff_error *error) {
     nff_station_review review = {settings->gp.lower,
                                  settings->gp.upper,
@@ -52,8 +53,8 @@ static bool review_stations(nff_record *self, const nff_dataset *merged, size_t 
            adjust_stations(self, settings, error);
 }
 
-bool nff_record_open(nff_record *self, const nff_model *model, const nff_dataset *data,
-                     const nff_fit_settings *settings, nff_error *error) {
+bool nff_screened_open(nff_screened *self, const nff_model *model, const nff_dataset *data,
+                       const nff_fit_settings *settings, nff_error *error) {
     const size_t u = model->equation ? nff_model_field(model, "u") : NFF_MAX_FIELDS;
     nff_pool scratch = {0};
     nff_dataset merged = {0};
@@ -75,7 +76,7 @@ bool nff_record_open(nff_record *self, const nff_model *model, const nff_dataset
     return ok;
 }
 
-bool nff_record_note_stations(const nff_record *self, nff_gp_model *model, nff_error *error) {
+bool nff_screened_note_stations(const nff_screened *self, nff_gp_model *model, nff_error *error) {
     nff_odd_sensor *odd =
         NFF_NEW(&model->pool, nff_odd_sensor, model->odd_count + self->calibration_count);
     if (!nff_pool_ok(&model->pool, error))
@@ -136,7 +137,7 @@ static void scale_sensors(const screening *self, double *counts) {
 
 /* A reading beyond the field's own tails needs no more than the lesser score. Wild readings in the
  * fit widen its noise, and `unit` undoes that, unless the station's own scores are wider. */
-static bool drop_wild(nff_record *record, const screening *self, double unit, nff_wild_list *wild,
+static bool drop_wild(nff_screened *record, const screening *self, double unit, nff_wild_list *wild,
                       size_t *changed, nff_error *error) {
     const nff_dataset *data = self->data;
     for (size_t i = 0; i < data->reading_count; i++) {
@@ -159,8 +160,8 @@ static bool drop_wild(nff_record *record, const screening *self, double unit, nf
     return true;
 }
 
-bool nff_record_screen(nff_record *self, nff_gp_model *model, bool appeal, nff_wild_list *wild,
-                       size_t *changed, nff_error *error) {
+bool nff_screened_judge(nff_screened *self, nff_gp_model *model, bool appeal, nff_wild_list *wild,
+                        size_t *changed, nff_error *error) {
     const nff_dataset *data = &self->all;
     nff_pool pool = {0};
     screening run = {data, model, NFF_NEW(&pool, nff_verdict, data->reading_count),
@@ -181,7 +182,7 @@ bool nff_record_screen(nff_record *self, nff_gp_model *model, bool appeal, nff_w
     return ok;
 }
 
-void nff_record_close(nff_record *self) {
+void nff_screened_close(nff_screened *self) {
     nff_dataset_free(&self->all);
     nff_pool_free(&self->pool);
 }

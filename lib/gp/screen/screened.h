@@ -1,6 +1,6 @@
 /* A fit's readings, and which of them it trusts. */
-#ifndef NFF_GP_SCREEN_RECORD_H
-#define NFF_GP_SCREEN_RECORD_H
+#ifndef NFF_GP_SCREEN_SCREENED_H
+#define NFF_GP_SCREEN_SCREENED_H
 
 #include "gp/prior/state.h"
 #include "model/screen/stations.h"
@@ -14,21 +14,21 @@ typedef struct {
     nff_calibration *calibrations;
     bool *dropped, *suspect; /* per reading: left out of the fit, and beyond the field's tails */
     nff_pool pool;
-} nff_record;
+} nff_screened;
 
 /* Does what needs no model. Suspects are dropped for now. */
-bool nff_record_open(nff_record *self, const nff_model *model, const nff_dataset *data,
-                     const nff_fit_settings *settings, nff_error *error);
+bool nff_screened_open(nff_screened *self, const nff_model *model, const nff_dataset *data,
+                       const nff_fit_settings *settings, nff_error *error);
 
 /* Adds the calibrations to a model's odd sensors. */
-bool nff_record_note_stations(const nff_record *self, nff_gp_model *model, nff_error *error);
+bool nff_screened_note_stations(const nff_screened *self, nff_gp_model *model, nff_error *error);
 
 /* Judges every reading under a model that is ready, and sets its `wild_score`. `wild` gets those
  * that are now dropped, and `changed` how many are or are no longer. An `appeal` judges only those
  * that are dropped, by the score that the model has. */
-bool nff_record_screen(nff_record *self, nff_gp_model *model, bool appeal, nff_wild_list *wild,
-                       size_t *changed, nff_error *error);
+bool nff_screened_judge(nff_screened *self, nff_gp_model *model, bool appeal, nff_wild_list *wild,
+                        size_t *changed, nff_error *error);
 
-void nff_record_close(nff_record *self);
+void nff_screened_close(nff_screened *self);
 
 #endif

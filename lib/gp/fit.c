@@ -91,12 +91,13 @@ static void close_attempt(attempt *self) {
  * the first time gives warnings. */
 static bool fit_pilot(fit *self, bool inherits, nff_error *error) {
     nff_model last_model = *self->model;
-    const nff_search last = self->now.search;
+    const size_t step = self->now.search.step, changes = self->now.search.changes;
     nff_report_mute(last_model.state != NULL);
     close_attempt(&self->now);
     bool ok = nff_gp_new(self->model, self->common_unit, error) && open_attempt(self, error);
     nff_report_mute(false);
-    ok = ok && (!inherits || nff_search_inherit(&self->now.search, &last, error));
+    ok = ok && (!inherits ||
+                nff_search_inherit(&self->now.search, last_model.state, step, changes, error));
     nff_gp_release(&last_model);
     while (ok && nff_schedule_in_pilot(&self->now.search))
         ok = nff_schedule_advance(&self->now.search, error);
@@ -166,8 +167,8 @@ static bool run_search(fit *self, nff_checkpoint *checkpoint, nff_error *error) 
         if (!nff_schedule_advance(search, error) ||
             (nff_checkpoint_due(checkpoint) && !nff_search_save(search, checkpoint, error)))
             return false;
-    bool many = false,
-         ok = self->settings->wild->count == self->listed || screen(self, true, &many, error);
+    bool many = false;
+    bool ok = self->settings->wild->count == self->listed || screen(self, true, &many, error);
     while (ok && search->step < nff_schedule_length())
         ok = nff_schedule_advance(search, error);
     return ok;

@@ -68,6 +68,15 @@ LAPSE='-0.0065 * h'
     between 0.5 "$(ratio "$lifted" "$(error_with --ignore height)")" 0.95
 }
 
+# The model's height counts as a distance, and its stations have nuggets of their own.
+@test "a stored model with a relief keeps its map" {
+    stored=$ROOT/tests/fixtures/default-relief-2
+    printf '%s\n' x,y,height 42,40,300 38,41,1700 5,90,1000 >at.csv
+    nff-sample "$stored.nff" --at at.csv -n 4000 | stats | paste -d, - "$stored.csv" >both.csv
+    [ "$(wc -l <both.csv)" = 4 ]
+    [ "$(average '($5 - $12)^2 + ($6 - $13)^2 < (0.05 * $13)^2' <both.csv)" = 1 ]
+}
+
 @test "a covariate may change with time, like a forecast" {
     terrain 40 1 0 | edit '{ $6 = 3 * sin(NR * NR); $5 += 0.8 * $6 }' | sed 1s/height/forecast/ | hold_out
     between 0.3 "$(error_with --covariate forecast)" 0.5

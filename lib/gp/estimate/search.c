@@ -13,7 +13,7 @@ enum {
     LEAST_SEARCH_SNAPSHOTS = 70,
 };
 
-/* For sensors that move, these are 100,000 readings in the last fit and 12,500 in the search. They
+/* For sensors that move, these are 100,000 readings in the last fit and 10,000 in training. They
  * were set for time, on the benchmark's shapes. */
 static const nff_budget final_budget = {INFINITY, 600000}, training_budget = {60000, 60000},
                         held_out_budget = {15000, 15000};
@@ -105,33 +105,34 @@ static bool have_same_anchors(const nff_layout *a, const nff_layout *b) {
 }
 
 /* Under an offset the knots are at quantiles of the values within it. */
-static bool follow_offset(nff_search *self, const nff_search *earlier, size_t field,
+static bool follow_offset(nff_search *self, const nff_gp_model *earlier, size_t field,
                           nff_error *error) {
     nff_knots *knots = &self->model->fitted.knots[field];
     bool placed = false;
-    self->model->outer[field] = earlier->model->outer[field];
+    self->model->outer[field] = earlier->outer[field];
     if (!nff_optimiser_focus(&self->optimiser, &self->model->fitted, &self->training, error) ||
         !nff_replace_knots(&self->optimiser, field, &placed, error))
         return false;
-    *knots = placed ? *knots : earlier->model->fitted.knots[field];
+    *knots = placed ? *knots : earlier->fitted.knots[field];
     return true;
 }
 
-bool nff_search_inherit(nff_search *self, const nff_search *earlier, nff_error *error) {
+bool nff_search_inherit(nff_search *self, const nff_gp_model *earlier, size_t step, size_t changes,
+                        nff_error *error) {
     const nff_layout *layout = &self->model->layout;
     nff_candidate *fitted = &self->model->fitted;
-    if (!have_same_anchors(layout, &earlier->model->layout))
+    if (!have_same_anchors(layout, &earlier->layout))
         return true;
     double bends[NFF_MAX_FIELDS]; /* which suit the new knots */
     for (size_t f = 0; f < layout->field_count; f++)
         bends[f] = fitted->theta[layout->field[f].slots + NFF_BEND];
-    memcpy(fitted->theta, earlier->model->fitted.theta, layout->parameter_count * sizeof(double));
-    fitted->structure = earlier->model->fitted.structure;
+    memcpy(fitted->theta, earlier->fitted.theta, layout->parameter_count * sizeof(double));
+    fitted->structure = earlier->fitted.structure;
     for (size_t f = 0; f < layout->field_count; f++)
         if (!fitted->structure.field[f].bent)
             fitted->theta[layout->field[f].slots + NFF_BEND] = bends[f];
-    self->step = earlier->step;
-    self->changes = earlier->changes;
+    self->step = step;
+    self->changes = changes;
     self->observations->u_floor = NFF_U_NOISE_FLOOR;
     for (size_t f = 0; f < layout->field_count; f++)
         if (nff_is_shifted(&fitted->structure, f) && !follow_offset(self, earlier, f, error))

@@ -38,8 +38,10 @@ bool nff_search_open(nff_search *self, nff_gp_model *model, nff_observations *ob
                      nff_lineariser *lineariser, nff_error *error);
 void nff_search_close(nff_search *self);
 
-/* Goes on from where a search of nearly the same readings is, if their anchors are the same. */
-bool nff_search_inherit(nff_search *self, const nff_search *earlier, nff_error *error);
+/* Goes on from where a search of nearly the same readings had come to, if the anchors are the same.
+ */
+bool nff_search_inherit(nff_search *self, const nff_gp_model *earlier, size_t step, size_t changes,
+                        nff_error *error);
 
 /* Trains the candidate in focus. Roughly is enough where its priors are yet to be chosen. */
 typedef enum { NFF_ROUGHLY, NFF_FULLY } nff_training;

@@ -161,6 +161,7 @@ END
         gives "$CLEAN" --quiet --sites sites.csv
     printf 'South\n7\n' | gives $'snapshot,field,x,y,value\n1,k,1.5,2,7' --sites sites.csv
     rejects 'column East has readings' 'date,North,East\n1,2,3\n' --sites sites.csv
+    printf 'snapshot,time\n1,7\n' | gives $'snapshot,field,x,value\n1,k,3,7' --sites <(printf 'id,x\ntime,3\n')
     echo 'North;104;5;5' >>sites.csv
     rejects 'sites.csv:6: sensor North has two positions' 'date,North\n1,2\n' --sites sites.csv
 }

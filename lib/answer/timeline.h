@@ -14,11 +14,10 @@ typedef struct {
 
 typedef struct {
     size_t count;
-    nff_timeline_entry
-        *moments;        /* the way that the table runs: backward, if it starts with the latest */
-    size_t *of_line;     /* for each line that has cells, its moment */
-    bool is_timed;       /* by times, not numbers */
-    bool is_interleaved; /* the rows of a snapshot lie apart */
+    nff_timeline_entry *moments; /* backward, if the table starts with the latest */
+    size_t *of_line;             /* for each line that has cells, its moment */
+    bool is_timed;               /* by times, not numbers */
+    bool is_interleaved;         /* the rows of a snapshot lie apart */
     nff_date_order order;
 } nff_timeline;
 

@@ -27,8 +27,8 @@ typedef struct {
     double *innovations; /* of each chain, over their deviations; numbered as their nodes */
     double *pulls;       /* −Uᵀ times those, in the unread nodes; as far apart as the chains */
     size_t unread_count, unknown_count;
-    uint32_t *unknown,
-        *number; /* the unread nodes and then the censored ones; each node's place there */
+    uint32_t *unknown; /* the unread nodes, and then the censored ones */
+    uint32_t *number;  /* each node's place among those */
     struct nff_sparse_factor *sparse;
     nff_pool pool;
 } nff_smoother;

@@ -34,9 +34,9 @@ typedef struct {
     /* Sums over snapshots: of their shares, and of the covariance of r_M */
     double shares, *unknown_covariance, *scratch;
     bool has_unknown;
+    /* Solutions whose outer products are yet to be added; then the same, weighted */
     size_t waiting_count;
-    double
-        *waiting; /* solutions whose outer products are yet to be added; then the same, weighted */
+    double *waiting;
 } nff_student;
 
 void nff_student_init(nff_student *self, size_t capacity, nff_pool *pool);

@@ -26,8 +26,7 @@ typedef struct {
     double *values;
     nff_box frame;
     nff_mesh mesh;
-    double *
-        nodes; /* the value at each of the mesh's, NaN if masked; NULL if the sites are scattered */
+    double *nodes; /* the values on the mesh, NaN if masked; NULL if the sites are scattered */
     bool is_smooth;
 } map;
 

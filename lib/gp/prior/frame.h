@@ -32,7 +32,7 @@ nff_frame nff_frame_of(const nff_box *box, bool lonlat, bool common_unit);
  */
 bool nff_frame_is_thin(const nff_frame *frame);
 
-/* Coordinates that are not used are 0. Without `covariates` the relief is. */
+/* Coordinates that are not used are 0, as is the relief if `covariates` is NULL. */
 void nff_frame_apply(const nff_frame *frame, const double *point, const double *covariates,
                      double x[3]);
 

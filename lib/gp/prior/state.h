@@ -81,8 +81,8 @@ typedef struct {
     nff_reference reference;
     nff_monotone flow[NFF_MAX_FIELDS];
     nff_kriging kriging[NFF_MAX_FIELDS][NFF_SPLINE];
-    nff_site_index
-        stations[NFF_MAX_FIELDS]; /* the mean's anchors, of which the others are the first */
+    /* Of the mean's anchors. Those of the other surfaces are the first of them. */
+    nff_site_index stations[NFF_MAX_FIELDS];
 
     nff_pool pool;
 } nff_gp_model;

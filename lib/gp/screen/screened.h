@@ -7,9 +7,8 @@
 
 /* Starts as {0}. */
 typedef struct {
-    nff_dataset all; /* each station at one position, and without what came before a step */
-    nff_dataset
-        adjusted; /* the same arrays, but with odd stations brought to their neighbours' values */
+    nff_dataset all;      /* each station at one position, and without what came before a step */
+    nff_dataset adjusted; /* the same, with odd stations brought to their neighbours' values */
     size_t calibration_count;
     nff_calibration *calibrations;
     bool *dropped, *suspect; /* per reading: left out of the fit, and beyond the field's tails */

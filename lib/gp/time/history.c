@@ -26,8 +26,7 @@ typedef struct {
     size_t number, count;
     const nff_moment *now; /* or NULL */
     nff_site_prior *priors;
-    size_t
-        *places; /* of each: its station, or the network's size + its number among the outsiders */
+    size_t *places; /* of each: its station, or the network's size + its number as an outsider */
     double *cycles;
     nff_outsiders outsiders;
     nff_pool present, pool;

@@ -112,9 +112,9 @@ static bool load_knots(nff_knots *knots, size_t f, const nff_archive *archive, n
     const nff_entry *unbounded = nff_archive_find(archive, NFF_U64, "kernel.%zu.unbounded", f);
     knots->unbounded = unbounded && unbounded->count > 0;
     memcpy(knots->value, values->data, values->count * sizeof(double));
-    const double first = knots->value[0], last = knots->value[knots->count - 1];
-    bool ordered = knots->lower <= first && last <= knots->upper && isfinite(last - first) &&
-                   knots->span > 0 && knots->reach > 0 && knots->reach < NFF_LARGEST_PARAMETER;
+    bool ordered = knots->lower < knots->upper &&
+                   isfinite(knots->value[knots->count - 1] - knots->value[0]) && knots->span > 0 &&
+                   knots->reach > 0 && knots->reach < NFF_LARGEST_PARAMETER;
     for (size_t k = 1; k < knots->count; k++)
         ordered = ordered && knots->value[k - 1] < knots->value[k];
     return ordered || nff_fail(error, "a flow is not monotone");
@@ -141,7 +141,12 @@ static bool load_field(nff_candidate *candidate, const nff_field_layout *place, 
                               NFF_METRIC_SIZE, error);
     for (nff_surface_kind kind = 0; ok && kind < NFF_SURFACE_KINDS; kind++)
         ok = load_surface(candidate, place, f, kind, archive, error);
-    return ok;
+    /* Under an offset or a gain the knots are not values of the field, so no bound holds them. */
+    const nff_knots *knots = &candidate->knots[f];
+    return ok &&
+           (nff_is_shifted(&candidate->structure, f) ||
+            (knots->lower <= knots->value[0] && knots->value[knots->count - 1] <= knots->upper) ||
+            nff_fail(error, "a flow passes its bounds"));
 }
 
 /* The effects are curved if any later term has a coefficient. */

@@ -222,6 +222,8 @@ void nff_gp_save(const nff_model *model, nff_archive *archive) {
     }
     nff_archive_put_real(archive, "kernel.wild_score", self->wild_score);
     nff_archive_put_count(archive, "kernel.common_unit", self->common_unit);
+    if (self->counts_gain_errors)
+        nff_archive_put_count(archive, "kernel.gain_errors", 1);
     nff_archive_put_real(archive, "kernel.inflation", self->inflation);
     nff_archive_put_count(archive, "kernel.held_out.readings", self->held_out_readings);
     nff_archive_put_real(archive, "kernel.held_out.log_likelihood", self->held_out_log_likelihood);
@@ -355,6 +357,7 @@ bool nff_gp_load(nff_model *model, const nff_archive *archive, nff_error *error)
                                         &self->layout.most_modes, error))
         return false;
     nff_layout_finish(&self->layout);
+    self->counts_gain_errors = nff_archive_find(archive, NFF_U64, "kernel.gain_errors") != NULL;
     self->fitted.theta = NFF_NEW(&self->pool, double, self->layout.parameter_count);
     return load_odd_sensors(self, archive, error) &&
            load_covariates(&self->layout, archive, error) &&

@@ -62,6 +62,24 @@ static void krige_surface(const nff_gp_model *model, nff_surface_kind kind,
     }
 }
 
+/* An error in the offset acts as one in the mean. So does one in the gain, in proportion to how far
+ * the values lie from the pivot. */
+static void bring_errors_inside(const nff_gp_model *model, const nff_point *point, kriged *at) {
+    const nff_outer *outer = &model->outer[point->field];
+    double middle = point->mean, slope = 0;
+    nff_monotone_bulk()->to_values(&model->flow[point->field], &middle, &slope, 1);
+    const double rate = outer->unit / (point->gain * slope), arm = (middle - outer->pivot) / slope;
+    const double by_gain = model->counts_gain_errors
+                               ? (arm * arm + nff_covariance(&model->reference, point, point)) /
+                                     (point->gain * point->gain)
+                               : 0;
+    double *const parts[] = {at->smooth, at->peculiar};
+    for (size_t p = 0; p < NFF_LENGTH(parts); p++)
+        parts[p][NFF_MEAN] +=
+            fmin(rate * rate * parts[p][NFF_OFFSET] + by_gain * parts[p][NFF_GAIN],
+                 most_offset_variance);
+}
+
 static void complete(const nff_gp_model *model, nff_site_prior *site, kriged *at,
                      const double *covariates) {
     const size_t f = site->point.field;
@@ -72,13 +90,8 @@ static void complete(const nff_gp_model *model, nff_site_prior *site, kriged *at
     /* An uncertain log deviation gets the deviation's mean, within reason. */
     at->channels[NFF_NOISE] += fmin(smooth[NFF_NOISE] + peculiar[NFF_NOISE], 1) / 2;
     nff_point_set(&site->point, &model->reference, at->channels, covariates ? terms : NULL);
-    if (nff_is_shifted(structure, f)) { /* an error in the offset acts as one in the mean */
-        double middle = site->point.mean, slope = 0;
-        nff_monotone_bulk()->to_values(&model->flow[f], &middle, &slope, 1);
-        const double rate = model->outer[f].unit / (site->point.gain * slope);
-        smooth[NFF_MEAN] += fmin(rate * rate * smooth[NFF_OFFSET], most_offset_variance);
-        peculiar[NFF_MEAN] += fmin(rate * rate * peculiar[NFF_OFFSET], most_offset_variance);
-    }
+    if (nff_is_shifted(structure, f))
+        bring_errors_inside(model, &site->point, at);
     const double modes = site->point.scale * site->point.scale * (double)structure->modes;
     site->peculiar = peculiar[NFF_MEAN] + modes * peculiar[NFF_LOADING];
     site->point.noise = model->inflation * site->point.noise + site->peculiar;

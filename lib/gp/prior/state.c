@@ -18,6 +18,7 @@ nff_gp_model *nff_gp_new(nff_model *model, bool common_unit, nff_error *error) {
         if (!model->equation || f != nff_model_field(model, "u"))
             self->model_field[self->layout.field_count++] = f;
     self->inflation = self->u_unit = 1;
+    self->counts_gain_errors = true;
     return self;
 }
 

@@ -12,6 +12,9 @@ enum { PEAK_DOF, PEAK_VALUE, PEAK_BY_DOF, PEAK_NUMBERS };
 /* Outer products are added this many at a time, while their rows stay in the cache. */
 enum { MOST_WAITING = 16 };
 
+/* The orthant's integral cancels the limits' rᵀQr. Beyond this, rounding decides what is left. */
+static const double most_censored_square = 1e14;
+
 void nff_student_init(nff_student *self, size_t capacity, nff_pool *pool) {
     const size_t stride = nff_dense_stride(capacity);
     nff_cholesky_init(&self->whole, capacity, pool);
@@ -154,6 +157,8 @@ double nff_student_log_density(nff_student *self, nff_ep_factor *factors) {
     const double exact = needs_exact_part(self) ? exact_part(self, square, &log_det) : 0;
     if (self->censored == 0)
         return exact;
+    if (square > most_censored_square)
+        return NAN;
     const double scale = self->orthant.scale = isinf(self->dof) ? 1 : 1 / self->exact_weight;
     const double gaussian = nff_orthant_integrate(&self->orthant, factors) -
                             (self->log_det + square / scale + count * log(2 * M_PI)) / 2;

@@ -77,6 +77,29 @@ learnt() {
     refuses 2 'must be below --upper' nff-fit --lower 2 --upper 1 piled
 }
 
+@test "three snapshots of many gauges, some always dry, keep the gauges' own means" {
+    rain() {
+        gen-gp -n "$1" --seed "$2" --grid 400 --length 0.1 --kernel matern32 \
+            --map '(1 + 0.7*x)*max(0.4*g + sin(300*x*x) + sin(9*x) - 0.3, 0)^1.5'
+    }
+    rain 3 12 | nff-fit -q --lower 0 -o model
+    rain 4 99 | mask-sensors --sensors 400 --keep 300 --rest hidden >given
+    nff-sample -q model -n 50 --given given --at hidden | stats --score hidden >score.csv
+    # Without those means it is about 0.16.
+    between 0 "$(cell crps <score.csv)" 0.1
+}
+
+@test "intervals at new sites allow for a gain that differs from site to site" {
+    gen-gp -n 130 --grid 7x7 --domain 0:1,0:1 --length 0.5 \
+        --map '3*x + exp(0.6*g + 0.6*sin(1e4*x*x + 3e3*y*y))' | nff-cat --csv >all.csv
+    awk 'NR == 1 || (NR - 2) % 49 % 3 != 1' all.csv >known.csv
+    awk 'NR == 1 || (NR - 2) % 49 % 3 == 1' all.csv >new.csv
+    nff-fit -q known.csv -o model
+    nff-cat --info model | grep -q 'varies with position in: offset, gain'
+    nff-sample -q model -n 100 --given known.csv --at new.csv | stats --score new.csv >score.csv
+    between 0.7 "$(cell cover90 <score.csv)" 0.97
+}
+
 @test "a pile without a bound warns, and ties do not break the fit" {
     readings 300 --map 'max(0, g)' | nff-fit -o model 2>log
     grep -q 'give --lower 0$' log
@@ -202,4 +225,8 @@ learnt() {
             done
         done
     done
+}
+
+@test "a stored model opens although its offset takes the knots past its bound" {
+    agrees "$ROOT/tests/fixtures/default-offset-1.nff" 0.05 0.08 --map '(3 - 2.5*x)*exp(0.6*g) + 0.3*(x + 1)^4'
 }

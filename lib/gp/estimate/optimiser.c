@@ -181,20 +181,23 @@ bool nff_posterior_precision(nff_optimiser *self, nff_error *error) {
     return true;
 }
 
-/* Where gaps are many, a conditional density's information can fall a little below zero. The
- * diagonal is then raised, and the upper triangle restores what a failed attempt has spoilt. */
-bool nff_factor_precision(double *matrix, size_t count, double *diagonal, nff_error *error) {
+/* Where gaps or censored readings are many, a conditional density's information can fall below
+ * zero. The diagonal is then raised, and the upper triangle restores what a failed attempt has
+ * spoilt. At worst the diagonal stands alone, which still points uphill. */
+void nff_factor_precision(double *matrix, size_t count, double *diagonal) {
     cblas_dcopy((int)count, matrix, (int)count + 1, diagonal, 1);
     for (int digits = 10; digits > -4; digits -= 2) {
         if (LAPACKE_dpotrf(LAPACK_COL_MAJOR, 'U', (int)count, matrix, (int)count) == 0)
-            return true;
+            return;
         for (size_t i = 0; i < count; i++) {
             for (size_t j = 0; j < i; j++)
                 matrix[i * count + j] = matrix[j * count + i];
             matrix[i * (count + 1)] = fabs(diagonal[i]) * (1 + pow(10, -digits));
         }
     }
-    return nff_fail(error, "the fit broke down: the likelihood's curvature is not finite");
+    memset(matrix, 0, count * count * sizeof *matrix);
+    for (size_t i = 0; i < count; i++)
+        matrix[i * (count + 1)] = isnormal(diagonal[i]) ? sqrt(fabs(diagonal[i])) : 1;
 }
 
 static void set_free_parameters(const nff_optimiser *self, const double *x) {
@@ -262,8 +265,8 @@ bool nff_optimise(nff_optimiser *self, double tolerance, double goal, nff_error 
         if (!nff_posterior_precision(self, error))
             return false;
         damp(self);
-        if (!nff_factor_precision(self->matrix, self->count, self->diagonal, error) ||
-            !nff_maximise(&problem, self->x, &value, &converged, error))
+        nff_factor_precision(self->matrix, self->count, self->diagonal);
+        if (!nff_maximise(&problem, self->x, &value, &converged, error))
             return false;
         set_free_parameters(self, self->x);
         if (!converged || !(value - before < stale_after))
@@ -277,9 +280,9 @@ bool nff_optimise(nff_optimiser *self, double tolerance, double goal, nff_error 
 /* The trace of (H + Λ)⁻¹H, for the information H and the prior's precision Λ. */
 bool nff_effective_parameters(nff_optimiser *self, double *count, nff_error *error) {
     const size_t n = self->count;
-    if (!nff_posterior_precision(self, error) ||
-        !nff_factor_precision(self->matrix, n, self->diagonal, error))
+    if (!nff_posterior_precision(self, error))
         return false;
+    nff_factor_precision(self->matrix, n, self->diagonal);
     if (LAPACKE_dpotri(LAPACK_COL_MAJOR, 'U', (int)n, self->matrix, (int)n) != 0)
         return nff_fail(error, "the fit broke down: the likelihood's curvature is singular");
     *count = 0;

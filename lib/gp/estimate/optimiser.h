@@ -54,7 +54,7 @@ bool nff_optimiser_inform(nff_optimiser *self, nff_effort effort, nff_error *err
 bool nff_posterior_precision(nff_optimiser *self, nff_error *error);
 
 /* Replaces a count × count matrix by its lower Cholesky factor. `diagonal` is scratch. */
-bool nff_factor_precision(double *matrix, size_t count, double *diagonal, nff_error *error);
+void nff_factor_precision(double *matrix, size_t count, double *diagonal);
 
 /* Maximises the log posterior, to within `tolerance`, or until it is plain that it will stay below
  * `goal`, which may be −∞. */

@@ -169,7 +169,8 @@ static bool may_have_surface(const nff_search *search, size_t field, nff_surface
 }
 
 /* Tunes the priors of the focused candidate's surfaces of one kind, or of all kinds, and removes
- * those whose evidence is below `least`. Those that `old` lacks are tuned afresh. */
+ * those whose evidence is below `least`. Those that `old` lacks are tuned afresh. One in use
+ * stays if its evidence cannot be worked out. */
 static bool tune_surfaces(nff_search *search, nff_surface_kind only, const nff_structure *old,
                           double least, nff_error *error) {
     nff_optimiser *optimiser = &search->optimiser;
@@ -187,7 +188,8 @@ static bool tune_surfaces(nff_search *search, nff_surface_kind only, const nff_s
                 continue;
             if (!nff_tune_surface(optimiser, f, kind, afresh, &gain, error))
                 return false;
-            weak[f][kind] = kind != NFF_LOADING && gain < (afresh ? least : NFF_IDLE_EVIDENCE);
+            weak[f][kind] = kind != NFF_LOADING &&
+                            (afresh ? gain < least : isfinite(gain) && gain < NFF_IDLE_EVIDENCE);
         }
     bool removed = false;
     for (size_t f = 0; f < field_count(search); f++)

@@ -51,8 +51,7 @@ static bool whiten_coupling(nff_optimiser *optimiser, size_t first, size_t size,
         memset(&optimiser->matrix[(first + i) * count], 0, count * sizeof(double));
         optimiser->matrix[(first + i) * (count + 1)] = 1;
     }
-    if (!nff_factor_precision(optimiser->matrix, count, optimiser->diagonal, error))
-        return false;
+    nff_factor_precision(optimiser->matrix, count, optimiser->diagonal);
     cblas_dtrsm(CblasRowMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, (int)size + 1,
                 (int)count, 1, optimiser->matrix, (int)count, coupling, (int)count);
     return true;

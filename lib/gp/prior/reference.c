@@ -52,9 +52,10 @@ static size_t anchors_in_use(const nff_reference *self, size_t field, nff_surfac
 }
 
 /* 1 + channel, bent by a softplus to stay positive. A logarithm would interpolate badly toward a
- * place where the variance vanishes. */
+ * place where the variance vanishes. It stops at 0.0004, since a gauge that is always dry would
+ * take it to 0; the slope goes on, to lead back from there. */
 static double positive_factor(double channel, double *log_slope) {
-    const double sharpness = 25, x = fmax(sharpness * (1 + channel), -100);
+    const double sharpness = 25, x = fmax(sharpness * (1 + channel), -4.5);
     const double excess = x < 20 ? exp(-x) : 0;
     const double softplus = excess == 0 ? x : log1p(1 / excess);
     *log_slope = sharpness / ((1 + excess) * softplus);

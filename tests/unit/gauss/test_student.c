@@ -85,6 +85,9 @@ static void one_censored_reading_is_exact_even_far_out(void **unused) {
     density.side[0] = NFF_AT_MOST;
     density.whole.vector[0] = -33;
     assert_near(add_snapshot(&density), log(gsl_cdf_ugaussian_P(-33)), 1e-6);
+    /* The true value is 0, which rounding would turn into anything. */
+    density.whole.vector[0] = 1e9;
+    assert_true(isnan(nff_student_log_density(&density, NULL)));
 }
 
 /* With correlation 1/2, all of n variables are negative with probability 1/(n + 1). */

@@ -66,7 +66,7 @@ typedef struct {
 
     /* The covariance is widened by this factor, for the error in its estimated parameters. */
     double inflation;
-    bool counts_gain_errors; /* at new sites; the models of 0.1.0 do not */
+    bool counts_gain_errors; /* at new sites; models stored without it keep their draws */
     size_t held_out_readings;
     double held_out_log_likelihood;
 

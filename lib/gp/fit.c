@@ -17,6 +17,9 @@
  * unless the readings vary across it as much as along it, so a common unit may lose. */
 static const double common_unit_price = -6, relief_price = 6;
 
+/* In units of u_unit. A wrong equation shows as noise on u. */
+static const double notable_u_noise = 0.1, most_u_noise = 0.7;
+
 /* The readings are judged again if more than this share changed sides. */
 static const double many_wild = 1e-3;
 
@@ -182,6 +185,14 @@ static bool review(const nff_search *search, nff_error *error) {
                         "the fit diverged: in %zu of %zu snapshots no k and f were found that "
                         "give the readings of u (%s); check --domain and the equation's options",
                         failed, count, search->lineariser->failure);
+    const double unexplained = exp(search->model->fitted.theta[NFF_LOG_U_NOISE]);
+    if (unexplained > most_u_noise)
+        return nff_fail(error, "the fit diverged: the equation explains little of the readings of "
+                               "u; check --domain and the equation's options");
+    if (unexplained > notable_u_noise)
+        nff_warn("the readings of u miss the equation by %.2g, which is taken as their noise; if "
+                 "they are better than that, check --domain and the equation's options",
+                 unexplained * search->model->u_unit);
     if (failed > 0)
         nff_warn("in %zu of %zu snapshots the search for the likeliest fields did not converge; "
                  "their readings of u count for less (%s)",

@@ -140,8 +140,8 @@ static bool fit(const trial *self, nff_constants *c, nff_error *error) {
         return false;
     /* Against a response that is much the smaller, the excess has the sign that k's pattern gives.
      */
-    if (self->volumes->pde->formula[NFF_SOURCE] && result.response > 0.1 * result.excess &&
-        result.product < -0.5 * result.excess * result.response)
+    if (self->volumes->pde->formula[NFF_SOURCE] && result.response > 0.4 * result.excess &&
+        result.product < -0.7 * result.excess * result.response)
         return nff_fail(error, "the readings of u have the opposite sign to what --source and the "
                                "other terms give; the equation is -div(k grad u) + r = f");
     c->excess = result.excess;

@@ -69,6 +69,15 @@ inverse() {
     within 0.04 0.1
 }
 
+@test "heads so noisy that no k gives them are fitted, with a warning; a wrong equation is refused" {
+    gen-gp -n 1 --length 0.4 --map 'exp(0.3*g)' | pde-mc | mask-sensors --field k --sensors 25 --keep 25 |
+        mask-sensors --field u --at <(echo x && seq -0.9 0.15 0.9) --keep 13 --noise 0.08 >noisy
+    nff-fit "${line[@]}" --source 1 noisy -o model 2>log
+    grep -q 'taken as their noise' log
+    between 0.04 "$(nff-cat --info model | sed -n 's/^u noise: \([^ ]*\).*/\1/p')" 0.12
+    refuses 1 'the fit diverged' nff-fit -q "${line[@]}" --source x noisy
+}
+
 @test "k needs no readings if the source is known, nor f if k has them" {
     gen-gp -n 300 --length 0.4 --map '0.001*exp(0.3*g)' | pde-mc | mask-sensors --drop k |
         mask-sensors --sensors 9 | nff-fit "${line[@]}" --source 1 | nff-sample --grid 3 --field k | stats >stats.csv

@@ -6,6 +6,9 @@
 
 enum { MOST_SETTLING = 8 };
 
+/* In units of u_unit. */
+static const double large_u_noise = 0.3;
+
 /* The stationary kernel, from the best of a few lengths. */
 static bool fit_kernel(nff_search *search, nff_error *error) {
     nff_candidate *fitted = &search->model->fitted;
@@ -29,6 +32,9 @@ static bool fit_kernel(nff_search *search, nff_error *error) {
         search->observations->u_floor = floor;
         if (!nff_search_settle(search, &search->training, 1, error))
             return false;
+        /* Snapshots that do not settle tell nothing of the noise, which may be why they do not. */
+        if (2 * search->model->failed_snapshots > search->training.snapshot_count)
+            fitted->theta[NFF_LOG_U_NOISE] = log(large_u_noise);
     }
     search->observations->u_floor = NFF_U_NOISE_FLOOR;
     return nff_search_settle(search, &search->training, search->lineariser ? 2 : 1, error) &&

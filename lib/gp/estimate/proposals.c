@@ -54,11 +54,11 @@ static size_t propose_for_group(nff_search *search, field_change *change, size_t
     return changed;
 }
 
-static bool try_each_group(nff_search *search, field_change *change, double price,
-                           nff_error *error) {
+static bool try_each_group(nff_search *search, field_change *change, nff_trial_kind kind,
+                           double price, nff_error *error) {
     for (size_t first = 0; first < field_count(search); first += group_size(search)) {
         const size_t changed = propose_for_group(search, change, first, 0);
-        if (changed > 0 && !try_trial(search, NFF_RICHER, price * (double)changed, error))
+        if (changed > 0 && !try_trial(search, kind, price * (double)changed, error))
             return false;
     }
     return true;
@@ -113,7 +113,7 @@ static bool free_bend(nff_search *search, size_t field, int way) {
 }
 
 bool nff_try_bend(nff_search *search, nff_error *error) {
-    return try_each_group(search, free_bend, scalar_price, error);
+    return try_each_group(search, free_bend, NFF_RICHER, scalar_price, error);
 }
 
 /* The linearised solver needs a Gaussian reference field. */
@@ -132,8 +132,11 @@ static bool curve_effects(nff_search *search, size_t field, int way) {
     return search->trial.structure.field[field].curved = search->model->layout.covariate_count > 0;
 }
 
+/* Held-out snapshots have the same stations, whose own means fit as well as any curve. So the gain
+ * is in those means' prior, and no more is asked. Chance gains about 1.5 for each covariate. */
 bool nff_try_curves(nff_search *search, nff_error *error) {
-    return try_each_group(search, curve_effects, scalar_price, error);
+    const double price = 2 + 2 * (double)search->model->layout.covariate_count;
+    return try_each_group(search, curve_effects, NFF_OTHER, price, error);
 }
 
 static bool split_scale(nff_search *search, size_t field, int way) {
@@ -149,7 +152,7 @@ static bool split_scale(nff_search *search, size_t field, int way) {
 }
 
 bool nff_try_second_scale(nff_search *search, nff_error *error) {
-    return try_each_group(search, split_scale, scalar_price + 2, error);
+    return try_each_group(search, split_scale, NFF_RICHER, scalar_price + 2, error);
 }
 
 static bool may_have_surface(const nff_search *search, size_t field, nff_surface_kind kind) {

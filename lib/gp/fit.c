@@ -38,7 +38,8 @@ typedef struct {
     nff_screened record;
     bool common_unit; /* these two are of the frame that is being tried */
     nff_relief relief;
-    size_t listed; /* wild readings that needed no model */
+    size_t listed;       /* wild readings that needed no model */
+    bool raised_u_noise; /* in any attempt */
     attempt now;
 } fit;
 
@@ -104,6 +105,7 @@ static bool fit_pilot(fit *self, bool inherits, nff_error *error) {
     nff_gp_release(&last_model);
     while (ok && nff_schedule_in_pilot(&self->now.search))
         ok = nff_schedule_advance(&self->now.search, error);
+    self->raised_u_noise |= self->now.search.raised_u_noise;
     return ok;
 }
 
@@ -177,7 +179,8 @@ static bool run_search(fit *self, nff_checkpoint *checkpoint, nff_error *error) 
     return ok;
 }
 
-static bool review(const nff_search *search, nff_error *error) {
+static bool review(const fit *self, nff_error *error) {
+    const nff_search *search = &self->now.search;
     const size_t failed = search->model->failed_snapshots,
                  count = search->observations->block_count;
     if (2 * failed > count)
@@ -186,7 +189,7 @@ static bool review(const nff_search *search, nff_error *error) {
                         "give the readings of u (%s); check --domain and the equation's options",
                         failed, count, search->lineariser->failure);
     const double unexplained = exp(search->model->fitted.theta[NFF_LOG_U_NOISE]);
-    if (unexplained > most_u_noise)
+    if (self->raised_u_noise && unexplained > most_u_noise)
         return nff_fail(error, "the fit diverged: the equation explains little of the readings of "
                                "u; check --domain and the equation's options");
     if (unexplained > notable_u_noise)
@@ -232,7 +235,7 @@ bool nff_gp_fit(nff_model *model, const nff_dataset *data, const nff_fit_setting
     const bool ok = nff_check_bounds(data, settings, u, error) &&
                     nff_screened_open(&self->record, model, data, settings, error) &&
                     choose_frame(self, error) && screen_by_pilot(self, error) &&
-                    run_search(self, checkpoint, error) && review(&self->now.search, error) &&
+                    run_search(self, checkpoint, error) && review(self, error) &&
                     nff_fit_nuggets(model->state, error) && nff_gp_ready(model->state, error) &&
                     fit_time(self, error);
     close_attempt(&self->now);

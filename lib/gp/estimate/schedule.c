@@ -33,8 +33,10 @@ static bool fit_kernel(nff_search *search, nff_error *error) {
         if (!nff_search_settle(search, &search->training, 1, error))
             return false;
         /* Snapshots that do not settle tell nothing of the noise, which may be why they do not. */
-        if (2 * search->model->failed_snapshots > search->training.snapshot_count)
+        if (2 * search->model->failed_snapshots > search->training.snapshot_count) {
             fitted->theta[NFF_LOG_U_NOISE] = log(large_u_noise);
+            search->raised_u_noise = true;
+        }
     }
     search->observations->u_floor = NFF_U_NOISE_FLOOR;
     return nff_search_settle(search, &search->training, search->lineariser ? 2 : 1, error) &&

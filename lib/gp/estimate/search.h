@@ -22,6 +22,7 @@ typedef struct {
     nff_gp_model *model; /* its candidate is the best so far */
     nff_observations *observations;
     nff_lineariser *lineariser; /* NULL unless u has readings */
+    bool raised_u_noise;        /* because most snapshots did not settle */
     nff_batches training, held_out, all;
     nff_optimiser optimiser;
     nff_candidate trial;

@@ -53,7 +53,7 @@ setup() {
     hours 200 2 | dated | withhold 'NR % 7 == 0'
     between 0.24 "$(ratio "$(score crps model given.csv hidden.csv)" "$(score crps plain given.csv hidden.csv)")" 0.4
     between 0.84 "$(score cover90 model given.csv hidden.csv)" 0.95
-    { head -n 1 given.csv && tail -n +2 given.csv | head -n 80 | sort -t, -k5; } >few.csv
+    { head -n 1 given.csv && sed -n 2,81p given.csv | sort -t, -k5; } >few.csv
     for sites in --grid=2x2 --at=few.csv; do
         for fitted in model plain; do
             nff-sample $fitted --given few.csv $sites -n 3 | nff-cat --csv | sed 's/,[^,]*$//' >$fitted.rows

@@ -49,7 +49,7 @@ LAPSE='-0.0065 * h'
 @test "an effect may be curved" {
     for seed in 1 2 3; do
         terrain 40 $seed '4 * ((h - 1000) / 800)^2' | hold_out
-        between 0.3 "$(error_with --covariate height)" 0.6
+        between 0.3 "$(error_with --covariate height)" 0.55
         nff-cat --info model | grep 'effect of height: .*curved'
     done
 }

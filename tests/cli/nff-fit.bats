@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # The default model.
 load common
+load records
 
 # readings COUNT [GEN-GP OPTION...]: 7 of 13 sensors per snapshot.
 readings() {
@@ -15,20 +16,15 @@ agrees() {
     between 0 "$(cell std_error <errors.csv)" "$3"
 }
 
-# learnt MODEL LABEL: the first word of that line of --info.
-learnt() {
-    nff-cat --info "$1" | sed -n "s/^$2: \\([^ ,]*\\).*/\\1/p"
-}
-
 @test "it finds the kernel, the noise and nothing more in a stationary field" {
     gen-gp -n 400 --kernel matern32 --length 0.4 --mean 7 --sigma 2 |
         mask-sensors --sensors 25 --keep 15 --noise 0.3 | nff-fit -o model
-    [[ $(learnt model 'k kernel') == matern32 && $(learnt model modes) == 0 ]]
-    [[ $(learnt model 'k varies with position in') == nothing ]]
-    between 0.36 "$(learnt model 'k correlation length')" 0.44
-    between 0.27 "$(learnt model 'k noise')" 0.33
+    [[ $(reported model 'k kernel') == matern32 && $(reported model modes) == 0 ]]
+    [[ $(reported model 'k varies with position in') == nothing ]]
+    between 0.36 "$(reported model 'k correlation length')" 0.44
+    between 0.27 "$(reported model 'k noise')" 0.33
     # A reading alone has −log(2.02 √(2πe)) = −2.12, and its neighbours tell much.
-    between -1.4 "$(learnt model 'held-out log-likelihood')" -0.9
+    between -1.4 "$(reported model 'held-out log-likelihood')" -0.9
 }
 
 @test "it reaches the smoothest kernel from exact readings in the plane" {
@@ -36,8 +32,8 @@ learnt() {
         gen-gp --seed $seed --domain 0:1,0:1 --grid 65x65 --length 0.1767767 --map 'exp(g)' |
             mask-sensors --seed $seed --field k --at "$ROOT/data/sensors-2d-51.csv" --keep 30 |
             nff-fit --lower 0 -o model
-        [[ $(learnt model 'k kernel') == se ]]
-        between 0.172 "$(learnt model 'k correlation length')" 0.182
+        [[ $(reported model 'k kernel') == se ]]
+        between 0.172 "$(reported model 'k correlation length')" 0.182
     done
 }
 
@@ -45,7 +41,7 @@ learnt() {
     mixed='exp(0.3*(g + s*sin(pi*x/2)))'
     readings 1000 --map "$mixed" | nff-fit -o fixed
     gen-gp -n 300 --map "$mixed" | mask-sensors --moving --keep 7 | nff-fit -o moving
-    [[ $(learnt fixed regimes) == two ]]
+    [[ $(reported fixed regimes) == two ]]
     agrees fixed 0.015 0.04 --map "$mixed"
     agrees moving 0.03 0.07 --map "$mixed"
 }
@@ -59,7 +55,7 @@ learnt() {
 
 @test "it finds heavy tails where each snapshot has a scale of its own" {
     readings 400 --map '(s > 0 ? 2 : 1)*g' | nff-fit -o model
-    [[ $(learnt model tails) == Student* ]]
+    [[ $(reported model tails) == Student* ]]
 }
 
 @test "bounds are never crossed, and piles on them are as high as the data's" {
@@ -92,12 +88,11 @@ learnt() {
 @test "intervals at new sites allow for a gain that differs from site to site" {
     gen-gp -n 130 --grid 7x7 --domain 0:1,0:1 --length 0.5 \
         --map '3*x + exp(0.6*g + 0.6*sin(1e4*x*x + 3e3*y*y))' | nff-cat --csv >all.csv
-    awk 'NR == 1 || (NR - 2) % 49 % 3 != 1' all.csv >known.csv
-    awk 'NR == 1 || (NR - 2) % 49 % 3 == 1' all.csv >new.csv
+    rows '(NR - 2) % 49 % 3 != 1' all.csv >known.csv
+    rows '(NR - 2) % 49 % 3 == 1' all.csv >new.csv
     nff-fit -q known.csv -o model
     nff-cat --info model | grep -q 'varies with position in: offset, gain'
-    nff-sample -q model -n 100 --given known.csv --at new.csv | stats --score new.csv >score.csv
-    between 0.7 "$(cell cover90 <score.csv)" 0.97
+    between 0.7 "$(score cover90 model known.csv new.csv -q)" 0.97
 }
 
 @test "a pile without a bound warns, and ties do not break the fit" {
@@ -186,7 +181,7 @@ learnt() {
 @test "a single snapshot is kriged, with a warning, or refused like a constant field" {
     gen-gp -n 1 --domain 0:20 --grid 201 | nff-fit -o model 2>log
     grep -q 'only 1 snapshot' log
-    between 0.17 "$(learnt model 'k correlation length')" 0.23
+    between 0.17 "$(reported model 'k correlation length')" 0.23
     readings 1 >thin
     refuses 1 'a single snapshot needs at least 20 readings' nff-fit thin
     readings 50 --map 3 >constant

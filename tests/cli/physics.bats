@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # The default model with the solver inside its likelihood.
 load common
+load records
 
 lognormal=(--length 0.4 --map 'exp(0.3*g)')
 line=(--pde elliptic --domain -1:1)
@@ -63,7 +64,7 @@ inverse() {
         gen-gp -n "$1" --seed "$2" --grid "$3" --length 0.4 --map '1000*exp(0.3*g + 0.7*x)' | pde-mc --source '2 + x'
     }
     fields 400 1 211 | inverse --noise 1e-5 | nff-fit "${line[@]}" --source '2 + x' -o model
-    between 0.7e-5 "$(nff-cat --info model | sed -n 's/^u noise: \([^ ]*\).*/\1/p')" 1.3e-5
+    between 0.7e-5 "$(reported model 'u noise')" 1.3e-5
     fields 10000 2 121 | stats >truth.csv
     nff-sample model -n 10000 | stats --against truth.csv >errors.csv
     within 0.04 0.1
@@ -74,7 +75,7 @@ inverse() {
         mask-sensors --field u --at <(echo x && seq -0.9 0.15 0.9) --keep 13 --noise 0.08 >noisy
     nff-fit "${line[@]}" --source 1 noisy -o model 2>log
     grep -q 'taken as their noise' log
-    between 0.04 "$(nff-cat --info model | sed -n 's/^u noise: \([^ ]*\).*/\1/p')" 0.12
+    between 0.04 "$(reported model 'u noise')" 0.12
     refuses 1 'the fit diverged' nff-fit -q "${line[@]}" --source x noisy
 }
 
